@@ -1,0 +1,1 @@
+"""Attitude guidance and control."""

@@ -1,0 +1,94 @@
+"""Attitude error and feedback."""
+
+import enum
+from math import inf, pi
+
+from fsw.maths import IDENTITY, ZERO, Matrix, Vector
+from fsw.maths.inertia import check_inertia
+from fsw.messages import (
+    AttitudeError,
+    AttitudeEstimate,
+    AttitudeReference,
+    StoredMomentum,
+    TorqueCommand,
+)
+from scheduler import InputError, Module, param, reads, state, writes
+
+NOTHING = 0.0 * IDENTITY
+
+
+class Measure(enum.IntEnum):
+    ANGLE = 0
+    EULER_SUM = 1
+
+
+class TrackingError(Module):
+    """Compare the estimate with the reference, the short way round.
+
+        e = 2 vec(conj(q_ref) q), with the scalar part not negative
+
+    The distance to the target is its rotation angle, or the sum of the differences in roll, pitch
+    and yaw (Nanamori 2017), which loses its meaning near a pitch of 90 degrees.
+    """
+
+    measure: Measure = param("", "Of the distance to the target", default=Measure.ANGLE)
+    attitude: AttitudeEstimate = reads()
+    reference: AttitudeReference = reads()
+    error: AttitudeError = writes()
+
+    def step(self, t: float, dt: float) -> None:
+        q, reference, error = self.attitude.q, self.reference, self.error
+        offset = (reference.q.conjugate() * q).shortest()
+        error.attitude, error.angle = 2.0 * offset.vector, offset.angle()
+        error.reference_rate = offset.unrotate(reference.rate)
+        error.reference_acceleration = offset.unrotate(reference.acceleration)
+        error.rate = self.attitude.rate - error.reference_rate
+        if self.measure == Measure.ANGLE:
+            error.to_target = (reference.target.conjugate() * q).angle()
+        else:
+            error.to_target = 0.0
+            for gap in q.euler_angles() - reference.target.euler_angles():
+                error.to_target += min(abs(gap), 2.0 * pi - abs(gap))
+
+
+class QuaternionFeedback(Module):
+    """Proportional, derivative and optionally integral feedback (Wie, Weiss and Arapostathis 1989).
+
+        T = -Kp e - Kd (w - w_ref) - Ki integral(e)
+
+    With `feed_forward` it adds I dw_ref/dt + w x (I w + h), h being the stored momentum.
+    """
+
+    kp: Matrix = param("N m/rad", "One gain, one for each axis, or a matrix")
+    kd: Matrix = param("N m s/rad")
+    ki: Matrix = param("N m/(rad s)", default=NOTHING)
+    integral_limit: float = param("N m", "The most that the integral may add", default=inf, gt=0)
+    feed_forward: bool = param(default=False)
+    inertia: Matrix = param("kg m^2", "Needed for the feed-forward", default=NOTHING)
+
+    error: AttitudeError = reads()
+    stored: StoredMomentum = reads("For the feed-forward", optional=True)
+    command: TorqueCommand = writes()
+
+    integral: Vector = state("N m")
+
+    def validate(self) -> None:
+        if self.inertia != NOTHING:
+            check_inertia(self.inertia)
+        elif self.feed_forward:
+            raise InputError("this key is missing: the feed-forward needs it", ("inertia",))
+
+    def reset(self) -> None:
+        self.integral = ZERO
+
+    def step(self, t: float, dt: float) -> None:
+        error = self.error
+        torque = -(self.kp @ error.attitude) - self.kd @ error.rate - self.integral
+        if self.feed_forward:
+            w = error.rate + error.reference_rate
+            momentum = self.inertia @ w + self.stored.momentum
+            torque += self.inertia @ error.reference_acceleration + w.cross(momentum)
+        self.command.torque = torque
+        self.integral += self.ki @ error.attitude * dt
+        if self.integral.norm() > self.integral_limit:
+            self.integral = self.integral_limit * self.integral.unit()

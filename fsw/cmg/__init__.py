@@ -1,0 +1,1 @@
+"""Steering and servos for control moment gyros."""

@@ -1,0 +1,54 @@
+"""Where the body points, where it should, and the torque to get it there."""
+
+import enum
+
+from fsw.maths import Quaternion, Vector
+from scheduler import Message, field
+
+
+class AttitudeEstimate(Message):
+    """The attitude as flight software knows it."""
+
+    q: Quaternion = field("", "Body to inertial")
+    rate: Vector = field("rad/s", "Body axes")
+
+
+class SlewPhase(enum.IntEnum):
+    HOLDING = 0
+    ACCELERATING = 1
+    COASTING = 2
+    BRAKING = 3
+    ARRIVED = 4
+
+
+class AttitudeReference(Message):
+    """The attitude to fly now, and the one that the present slew ends at."""
+
+    q: Quaternion = field("", "Reference frame to inertial")
+    rate: Vector = field("rad/s", "Reference axes")
+    acceleration: Vector = field("rad/s^2", "Reference axes")
+    target: Quaternion = field("", "Where the slew ends; q itself if there is no slew")
+    phase: SlewPhase = field()
+
+
+class AttitudeError(Message):
+    """The estimate against the reference. Vectors are in body axes."""
+
+    attitude: Vector = field("rad", "Twice the vector part of the error quaternion")
+    rate: Vector = field("rad/s", "Body rate less reference rate")
+    reference_rate: Vector = field("rad/s")
+    reference_acceleration: Vector = field("rad/s^2")
+    angle: float = field("rad", "From the reference")
+    to_target: float = field("rad", "From where the slew ends")
+
+
+class TorqueCommand(Message):
+    """The torque wanted on the body."""
+
+    torque: Vector = field("N m", "Body axes")
+
+
+class StoredMomentum(Message):
+    """What wheels or CMGs hold, as flight software knows it."""
+
+    momentum: Vector = field("N m s", "Body axes")

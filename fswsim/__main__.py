@@ -1,0 +1,3 @@
+from fswsim.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Design and analysis from Python, outside any run."""

@@ -1,0 +1,35 @@
+"""The entry point, and the exit codes of errors."""
+
+import importlib
+import os
+import pkgutil
+import sys
+import traceback
+
+from fswsim.cli import commands
+from fswsim.cli.app import BAD_INPUT, SIMULATION_FAILED, app
+
+
+def main() -> None:
+    for module in pkgutil.iter_modules(commands.__path__):
+        importlib.import_module(f"{commands.__name__}.{module.name}")
+    _show_notices()
+    try:
+        app(prog_name="fswsim")
+    except Exception as error:
+        from scheduler.errors import InputError, SimulationError
+
+        expected = isinstance(error, InputError | SimulationError | OSError)
+        if not expected or os.environ.get("FSWSIM_DEBUG"):
+            traceback.print_exc()
+        bad_input = isinstance(error, InputError)
+        print(f"{'error' if bad_input else 'simulation failed'}: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT if bad_input else SIMULATION_FAILED)
+
+
+def _show_notices() -> None:
+    import logging
+
+    notices = logging.getLogger("fswsim")
+    notices.addHandler(logging.StreamHandler())
+    notices.setLevel(logging.INFO)

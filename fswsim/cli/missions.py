@@ -1,0 +1,108 @@
+"""`list`, `new` and `check`."""
+
+import re
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import fswsim
+from fswsim.cli.output import print_table
+from fswsim.inputs.text import read_text
+from fswsim.mission import document
+from scheduler.errors import InputError
+
+if TYPE_CHECKING:
+    from scheduler.execute.bus import Bus
+    from scheduler.execute.nodes import Connection
+
+
+def show_bundled() -> None:
+    print_table([n, document.read(n).table.get("description", "")] for n in document.bundled())
+
+
+def copy(mission: str, file: Path) -> None:
+    """The files that it names stay where they are, and the copy points to them."""
+    document.read(mission)
+    source = document.locate(mission)
+
+    def anchored(match: re.Match[str]) -> str:
+        if match[2] in document.bundled():
+            return match[0]
+        target = (source.parent / match[2]).resolve()
+        if source.parent == document.BUNDLED:
+            beside = file.parent / target.name
+            if not beside.exists():
+                beside.write_bytes(target.read_bytes())
+            if beside.read_bytes() == target.read_bytes():
+                return f'{match[1]}"{target.name}"'
+        return f'{match[1]}"{target.as_posix()}"'
+
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        with file.open("x", encoding="utf-8") as opened:
+            opened.write(
+                re.sub(r'(\b(?:file|extends)\s*=\s*)"([^"]+)"', anchored, read_text(source))
+            )
+    except FileExistsError:
+        raise InputError("this file exists already; name another", (), str(file)) from None
+    except OSError as error:
+        raise InputError(f"cannot write here: {error.strerror}", (), str(file)) from None
+    print(f"Wrote {file}")
+
+
+def with_settings(mission: str, settings: Sequence[str] | None) -> "fswsim.Mission":
+    changed = document.read(mission)
+    for setting in settings or ():
+        key, equals, text = setting.partition("=")
+        if not equals:
+            raise InputError(f"expected KEY=VALUE, not '{setting}'", (), "--set")
+        changed = changed.with_value(key.strip(), _value(text.strip()), f"{mission}, --set")
+    return fswsim.Mission(changed)
+
+
+def _value(text: str) -> Any:
+    """TOML if it is that; else text, so that `6000 rpm` needs no second pair of quotes."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def show_wiring(mission: "fswsim.Mission") -> None:
+    from fswsim.mission.catalog import type_name
+    from scheduler.compiler.cache import compiled
+    from scheduler.errors import keyed
+    from scheduler.execute.entries import entries_of
+
+    plan = mission._plan()
+    bus, rows = plan.assembly.bus, [["module", "type", "rate", "reads", "writes"]]
+    for node in (node for node in plan.assembly.order if not node.internal):
+        if node.cls.compiled and "." in type_name(node.cls):
+            with plan.document.located(), keyed(*node.key):
+                compiled(entries_of(node.cls)[0], node.layout)
+        rate = f"{float(node.task.rate):g} Hz" if node.task else "on input"
+        reads = (
+            f"{port} <- {' + '.join(_describe(bus, connection) for connection in connections)}"
+            for port, connections in node.inputs.items()
+            if connections
+        )
+        writes = ", ".join(node.outputs.values())
+        rows.append([node.name, node.cls.__name__, rate, "\n".join(reads), writes])
+    print("Modules, in the order in which they step:")
+    print_table(rows)
+    if plan.assembly.stage_order:
+        print(
+            "At each stage of the integrator:", ", ".join(n.name for n in plan.assembly.stage_order)
+        )
+    print("Recorded:", ", ".join(plan.recorded) or "nothing")
+    for warning in plan.warnings:
+        print(f"warning: {warning}")
+    print(f"{mission.name} is valid.")
+
+
+def _describe(bus: "Bus", connection: "Connection") -> str:
+    writer = bus.source(connection).writer
+    if not writer.internal:
+        return str(connection.topic)
+    return f"{writer.inputs['source'][0].topic} (after {writer.params['delay_ns'] / 1e9:g} s)"

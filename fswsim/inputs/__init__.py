@@ -1,0 +1,1 @@
+"""Reading what people write: units, text files and tables."""

@@ -1,0 +1,78 @@
+"""A mission's events: changes made at a time, or when a condition comes to hold."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from fswsim.mission.schema import EventSection
+from fswsim.mission.signals import condition
+from fswsim.mission.values import parameters, read_value
+from scheduler.declare.layout import record_class
+from scheduler.errors import InputError, keyed, suggest
+from scheduler.execute.bus import Bus
+
+
+@dataclass(frozen=True)
+class Change:
+    module: str
+    path: str  # a parameter, or "enabled"
+    value: Any
+    text: str
+
+
+@dataclass(frozen=True)
+class Command:
+    name: str
+    at_ns: int | None
+    trigger: str | None  # the module that tests its condition
+    repeat: bool
+    changes: tuple[Change, ...]
+    end: bool
+
+
+def read_command(bus: Bus, name: str, section: EventSection) -> Command:
+    trigger = condition(bus, section.when, ("events", name, "when")) if section.when else None
+    with keyed("events", name):
+        section.one_of("at", "when")
+        if section.repeat and not trigger:
+            raise InputError("only an event with `when` can repeat", ("repeat",))
+        with keyed("set"):
+            changes = list(read_changes(bus, section.set))
+        for key, modules in (("enable", section.enable), ("disable", section.disable)):
+            with keyed(key):
+                changes += read_changes(bus, {f"{m}.enabled": key == "enable" for m in modules})
+    return Command(name, section.at, trigger, section.repeat, tuple(changes), section.end)
+
+
+def read_changes(bus: Bus, table: Mapping[str, Any], prefix: str = "") -> Iterator[Change]:
+    """From keys such as `control.kp`, whether dotted or nested."""
+    modules = [name for name, node in bus.nodes.items() if not node.internal]
+    for key, value in sorted(table.items()):
+        path = f"{prefix}{key}".removeprefix("modules.")
+        module = next((name for name in modules if f"{path}.".startswith(f"{name}.")), None)
+        is_scope = any(name.startswith(f"{path}.") for name in modules) or path == "modules"
+        with keyed(key):
+            if module is None and not (is_scope and isinstance(value, Mapping)):
+                raise InputError(f"no such module; {suggest(path.partition('.')[0], modules)}")
+            field = path.removeprefix(module or path).lstrip(".")
+            unit, annotation = _declared(bus.nodes[module].cls, field) if module else ("", None)
+            if module and not record_class(annotation):
+                yield Change(
+                    module, field, read_value(annotation, value, unit), f"{path} = {value}"
+                )
+            elif isinstance(value, Mapping):
+                yield from read_changes(bus, value, f"{path}.")
+            else:
+                raise InputError("name one of its parameters")
+
+
+def _declared(cls: type, path: str) -> tuple[str, Any]:
+    if path == "enabled":
+        return "", bool
+    unit, annotation = "", cls
+    for name in filter(None, path.split(".")):
+        known = parameters(annotation) if record_class(annotation) else {}
+        if name not in known:
+            raise InputError(f"no such parameter; {suggest(name, known)}")
+        unit, annotation = known[name][0].unit, known[name][1]
+    return unit, annotation

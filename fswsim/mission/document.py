@@ -1,0 +1,233 @@
+"""A mission as written: its files merged, with a note of where each value came from."""
+
+import contextlib
+import copy
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import missions
+from fswsim.inputs.text import read_text
+from scheduler.errors import InputError, Key, keyed, suggest
+
+FORMAT = 1
+BUNDLED = Path(missions.__file__).parent
+Table = dict[str, Any]
+
+
+def bundled() -> dict[str, Path]:
+    return dict(sorted((path.stem, path) for path in BUNDLED.glob("*.toml")))
+
+
+@dataclass(frozen=True)
+class Document:
+    name: str
+    table: Table = field(default_factory=dict)
+    origins: dict[Key, str] = field(default_factory=dict)  # the file that last wrote each key
+    folders: tuple[Path, ...] = ()  # where the user's own modules are looked for
+    inherited: frozenset[Key] = frozenset()  # a base's keys that may go unused in its variant
+
+    def overlaid(self, table: Mapping[str, Any], source: str) -> "Document":
+        """Tables merge key by key; all else, lists too, is replaced."""
+        merged, origins = (
+            copy.deepcopy(self.table),
+            self.origins | {(): self.origins.get((), source)},
+        )
+        inherited = set(self.inherited)
+
+        def merge(into: Table, new: Mapping[str, Any], key: Key) -> None:
+            if key[-2:-1] == ("modules",) and new.get("type", into.get("type")) != into.get("type"):
+                inherited.update((*key, name) for name in into)
+            for name, value in new.items():
+                origins[*key, name] = source
+                inherited.discard((*key, name))
+                if not isinstance(value, Mapping):
+                    into[name] = copy.deepcopy(value)
+                    continue
+                if _is_reference(into.get(name)):
+                    into[name] = {"like": into[name]}
+                elif not isinstance(into.get(name), dict) or _is_whole(value, into[name]):
+                    into[name] = {}
+                merge(into[name], value, (*key, name))
+
+        merge(merged, table, ())
+        return replace(self, table=merged, origins=origins, inherited=frozenset(inherited))
+
+    def with_value(self, path: str, value: Any, source: str) -> "Document":
+        """Set one dotted key. A module's key may leave out `modules.`."""
+        key = self.full_key(path, source)
+        if indexes := [place for place, part in enumerate(key) if isinstance(part, int)]:
+            with self.located(), keyed(*key):
+                whole = copy.deepcopy(lookup(resolved(self.table)[0], key[: indexes[0]]))
+                inner = lookup(whole, key[indexes[0] : -1])
+                if isinstance(key[-1], int):
+                    lookup(inner, key[-1:])
+            inner[key[-1]] = value
+            key, value = key[: indexes[0]], whole
+        for part in reversed(key):
+            value = {part: value}
+        return self.overlaid(value, source)
+
+    def full_key(self, path: str, source: str = "") -> Key:
+        if not re.fullmatch(r"[^.\[\]]+(\.[^.\[\]]+|\[[1-9]\d*\])*", path):
+            raise InputError(f"'{path}' is not a key like modules.control.kp", (), source)
+        key = tuple(name or int(n) - 1 for name, n in re.findall(r"([^.\[\]]+)|\[(\d+)\]", path))
+        if key[0] in self.table.get("modules", {}) and key[0] not in self.table:
+            return ("modules", *key)
+        if key[0] in self.table.get("spacecraft", {}) and key[1:2] != ("modules",):
+            return ("spacecraft", key[0], "modules", *key[1:])
+        return key
+
+    @contextlib.contextmanager
+    def located(self) -> Iterator[None]:
+        """Give any `InputError` its file, and follow its key to a shared value."""
+        try:
+            yield
+        except InputError as error:
+            if error.source:
+                raise
+            key = error.key
+            with contextlib.suppress(InputError):
+                key = _written_at(self.table, key)
+            known = next(key[:n] for n in range(len(key), -1, -1) if key[:n] in self.origins)
+            used = f" (as used by {InputError('', error.key)})" if key != error.key else ""
+            raise InputError(error.cause + used, key, self.origins[known]) from error.__cause__
+
+
+def read(mission: str | Path, folder: Path = Path(), chain: tuple[Path, ...] = ()) -> Document:
+    """A bundled mission or a file, with all that it extends."""
+    path = locate(mission, folder)
+    if path.resolve() in chain:
+        raise InputError(f"'{mission}' extends itself, directly or through another")
+    source = path.stem if path.parent == BUNDLED else str(path)
+    try:
+        table = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"not valid TOML: {error}", (), source) from None
+    return from_table(table, path.stem, source, path.parent, (*chain, path.resolve()))
+
+
+def from_table(
+    table: Mapping[str, Any], name: str, source: str, folder: Path, chain: tuple[Path, ...] = ()
+) -> Document:
+    table, base = _anchored(table, folder.resolve()), Document(name, origins={(): source})
+    with base.located():
+        with keyed("format"):
+            _check_format(table.get("format"))
+        with keyed("extends"):
+            if not isinstance(parent := table.pop("extends", ""), str):
+                raise InputError("expected the name of a bundled mission, or a path")
+            if parent:
+                base = read(parent, folder, chain)
+        with keyed("remove"):
+            _remove(base, table.pop("remove", []))
+    own = () if folder == BUNDLED else (folder.resolve(),)
+    folders = tuple(dict.fromkeys(own + base.folders))
+    base = replace(base, name=name, folders=folders, origins=base.origins | {(): source})
+    shared = {("shared", name) for name in base.table.get("shared", {})}
+    return replace(base, inherited=base.inherited | shared).overlaid(table, source)
+
+
+def locate(mission: str | Path, folder: Path = Path()) -> Path:
+    if isinstance(mission, str) and mission in bundled():
+        return bundled()[mission]
+    path = folder / Path(mission).expanduser()
+    if not path.exists() and not path.suffix and len(Path(mission).parts) == 1:
+        hint = suggest(str(mission), [*bundled(), *(file.name for file in folder.glob("*.toml"))])
+        raise InputError(f"'{mission}' is neither a bundled mission nor a file; {hint}")
+    return path
+
+
+def _check_format(version: Any) -> None:
+    if version is None:
+        raise InputError(f"this key is missing; start the file with: format = {FORMAT}")
+    if type(version) is not int or version != FORMAT:
+        raise InputError(f"this version of fswsim reads format {FORMAT}, not {version!r}")
+
+
+def _remove(base: Document, paths: Any) -> None:
+    if not isinstance(paths, list) or not all(isinstance(path, str) for path in paths):
+        raise InputError('expected a list of keys, such as ["checks.settles"]')
+    for path in paths:
+        *parents, last = base.full_key(path)
+        lookup(base.table, (*parents, last))
+        del lookup(base.table, tuple(parents))[last]
+
+
+def _anchored(value: Any, folder: Path) -> Any:
+    """A copy in which each `file` is taken from the folder of the mission that names it."""
+    if isinstance(value, Mapping):
+        return {
+            name: str(folder / Path(inner).expanduser())
+            if name == "file" and isinstance(inner, str | Path)
+            else _anchored(inner, folder)
+            for name, inner in value.items()
+        }
+    return [_anchored(inner, folder) for inner in value] if isinstance(value, list) else value
+
+
+def _is_whole(new: Mapping[str, Any], old: Table) -> bool:
+    """An attitude is one value: its parts must not mix with another's."""
+    return bool(new) and new.keys() | old.keys() <= {"roll", "pitch", "yaw", "axis", "angle"}
+
+
+def lookup(value: Any, key: Key) -> Any:
+    for part in key:
+        places = range(len(value)) if isinstance(value, list) else ()
+        if part in (value if isinstance(value, dict) else places):
+            value = value[part]
+        elif isinstance(value, dict) and isinstance(part, str):
+            raise InputError(f"there is no '{part}'; {suggest(part, value)}")
+        else:
+            raise InputError(f"there is no entry {part + 1 if isinstance(part, int) else part}")
+    return value
+
+
+def _is_reference(value: Any) -> bool:
+    return isinstance(value, str) and re.fullmatch(r"\$[A-Za-z_][\w.-]*", value) is not None
+
+
+def resolved(table: Table) -> tuple[Table, set[str]]:
+    """With each "$name" replaced by its shared value; and the shared names that were used."""
+    used: set[str] = set()
+
+    def resolve(value: Any, pending: tuple[str, ...]) -> Any:
+        if _is_reference(value):
+            if value in pending:
+                raise InputError(f"'{value}' is defined by itself")
+            name, *rest = value[1:].split(".")
+            used.add(name)
+            found = resolve(lookup(table.get("shared", {}), (name,)), (*pending, value))
+            return lookup(found, tuple(rest))
+        if not isinstance(value, list | dict):
+            return value
+        inner = {}
+        for name, part in value.items() if isinstance(value, dict) else enumerate(value):
+            with keyed(*(() if pending else (name,))):
+                inner[name] = resolve(part, pending)
+        if isinstance(value, list):
+            return list(inner.values())
+        if not _is_reference(value.get("like")):
+            return inner
+        if not isinstance(base := inner.pop("like"), dict):
+            return inner
+        return Document("", {"": base}).overlaid({"": inner}, "").table[""]
+
+    return resolve({k: v for k, v in table.items() if k != "shared"}, ()), used
+
+
+def _written_at(table: Table, key: Key) -> Key:
+    value: Any = table
+    for depth in range(len(key) + 1):
+        absent = isinstance(value, dict) and depth < len(key) and key[depth] not in value
+        reference = value.get("like") if absent else value
+        if _is_reference(reference):
+            resolved(table)  # raises if references are circular or unknown
+            return _written_at(table, ("shared", *reference[1:].split("."), *key[depth:]))
+        if absent or depth == len(key) or not isinstance(value, dict | list):
+            break
+        value = lookup(value, key[depth : depth + 1])
+    return key

@@ -1,0 +1,85 @@
+"""Missions, as Python sees them."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from fswsim.mission import document
+from fswsim.mission.document import FORMAT, Document
+from fswsim.mission.plan import Plan, make_plan
+from fswsim.mission.schema import time_ns
+from fswsim.runs.folder import default_folder
+from fswsim.runs.run import Run
+from fswsim.runs.simulation import Simulation
+from scheduler.errors import InputError
+
+
+class Mission:
+    """A mission's description. It never changes, and can be flown any number of times."""
+
+    def __init__(self, table: Mapping[str, Any] | Document, name: str = "mission") -> None:
+        """From the same tables that a file holds. A module's `type` may be the class itself."""
+        if not isinstance(table, Document):
+            table = document.from_table({"format": FORMAT, **table}, name, name, Path())
+        self._document = table
+
+    @property
+    def name(self) -> str:
+        return self._document.name
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        """A variant with some dotted keys changed, as `--set` would."""
+        changed = self._document
+        for key, value in values.items():
+            changed = changed.with_value(key, value, f"{self.name}, as set")
+        return type(self)(changed)
+
+    def check(self) -> list[str]:
+        """Raise `InputError` if the mission cannot fly; else return its warnings."""
+        return list(self._plan().warnings)
+
+    def start(
+        self,
+        out: str | Path | None = None,
+        *,
+        duration: str | float | None = None,
+        seed: int | None = None,
+        overwrite: bool = False,
+        compiled: bool = True,
+    ) -> Simulation:
+        """A run to advance by hand. Without `out` it writes nothing, but has metrics and checks."""
+        plan = self._plan(duration, seed, record=out is not None)
+        return Simulation(plan, None if out is None else Path(out), overwrite, compiled)
+
+    def run(
+        self,
+        out: str | Path | None = None,
+        *,
+        duration: str | float | None = None,
+        seed: int | None = None,
+        overwrite: bool = False,
+        compiled: bool = True,
+        report: bool = False,
+    ) -> Run:
+        """Fly to the end. Without `out`, the run goes to a new folder under `runs`."""
+        out = default_folder(self.name) if out is None else out
+        flight = self.start(
+            out, duration=duration, seed=seed, overwrite=overwrite, compiled=compiled
+        )
+        run = flight.finish()
+        if report:
+            run.report()
+        return run
+
+    def _plan(self, duration: Any = None, seed: int | None = None, record: bool = True) -> Plan:
+        seeded = self if seed is None else self.with_values({"seed": seed})
+        try:
+            duration_ns = None if duration is None else time_ns(duration)
+        except InputError as error:
+            raise InputError(error.cause, ("duration",), f"{self.name}, as set") from None
+        return make_plan(seeded._document, duration_ns, record)
+
+
+def load(mission: str | Path) -> Mission:
+    """A bundled mission by its name, or a mission file by its path."""
+    return Mission(document.read(mission))

@@ -1,0 +1,210 @@
+"""Check a mission whole, and wire it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pydantic import ValidationError
+
+from fswsim.inputs import units
+from fswsim.mission.catalog import module_type, type_name
+from fswsim.mission.commands import Command, read_command
+from fswsim.mission.document import Document, Table, lookup, resolved
+from fswsim.mission.goals import Check, Measure, add_metric, read_check
+from fswsim.mission.schema import MissionFile, ModuleSection, explained, rate_of
+from fswsim.mission.signals import condition
+from fswsim.mission.values import parameters, read_parameters, written_parameters
+from scheduler.declare.fields import Role
+from scheduler.declare.layout import declarations
+from scheduler.errors import InputError, Key, keyed, suggest
+from scheduler.execute.assembly import Assembly
+from scheduler.execute.bus import Bus
+from scheduler.execute.clock import SECOND, Task
+from scheduler.execute.nodes import Connection, Node
+from scheduler.execute.parameters import set_parameter
+from scheduler.observe.recorder import Recorder
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A mission that has passed every check, with its modules set up. It flies once."""
+
+    document: Document
+    resolved: Table  # every value spelt out; a mission in itself
+    duration_ns: int
+    full_duration_ns: int  # the mission's own, before any shortening
+    seed: int
+    tasks: dict[str, Task]
+    assembly: Assembly
+    recorded: dict[str, Task | None]
+    commands: tuple[Command, ...]
+    measures: dict[str, Measure]
+    checks: dict[str, Check]
+    warnings: tuple[str, ...]
+
+
+def make_plan(document: Document, duration_ns: int | None = None, record: bool = True) -> Plan:
+    with document.located():
+        table, used = resolved(document.table)
+        try:
+            mission = MissionFile.model_validate(table)
+        except ValidationError as failure:
+            raise explained(failure) from None
+        duration = mission.duration if duration_ns is None else duration_ns
+        tasks = _tasks(mission)
+        sections = dict(_module_sections(mission))
+        bus = Bus(_node(document, key, section, tasks) for key, section in sections.items())
+        own = list(bus.nodes.values())
+        for node in (node for node in own if not node.internal):
+            _add_gates(bus, node, sections[node.key])
+        commands = tuple(read_command(bus, *event) for event in sorted(mission.events.items()))
+        measures = {name: add_metric(bus, name, m) for name, m in mission.metrics.items()}
+        checks = {}
+        for name, check in mission.checks.items():
+            with keyed("checks", name):
+                checks[name] = read_check(check, measures)
+        recorded = _recorded(bus, mission.record)
+        if record:
+            bus.add(
+                *(_recorder(topic, ticks, tasks, duration) for topic, ticks in recorded.items())
+            )
+        assembly = Assembly(bus, duration, mission.seed)
+        for command in commands:
+            for change in command.changes:
+                with keyed("events", command.name, "set", f"{change.module}.{change.path}"):
+                    set_parameter(assembly, change.module, change.path, change.value, keep=False)
+        _check_shared_is_used(document, used)
+    warnings = tuple(_warnings(assembly, commands, mission.duration))
+    spelt_out = _spelt_out(table, mission, [node for node in own if not node.internal], duration)
+    return Plan(
+        document, spelt_out, duration, mission.duration, mission.seed, tasks, assembly, recorded,
+        commands, measures, checks, warnings,
+    )  # fmt: skip
+
+
+def _tasks(mission: MissionFile) -> dict[str, Task]:
+    tasks = {}
+    for name, section in mission.tasks.items():
+        with keyed("tasks", name):
+            tasks[name] = section.task()
+    return tasks
+
+
+def _module_sections(mission: MissionFile) -> Iterator[tuple[Key, ModuleSection]]:
+    if not mission.modules and not mission.spacecraft:
+        raise InputError("this key is missing: a mission needs a module", ("modules",))
+    for name, section in mission.modules.items():
+        yield ("modules", name), section
+    for craft, own in mission.spacecraft.items():
+        for name, section in own.modules.items():
+            yield ("spacecraft", craft, "modules", name), section
+
+
+def _node(document: Document, key: Key, section: ModuleSection, tasks: dict[str, Task]) -> Node:
+    with keyed(*key):
+        with keyed("type"):
+            cls = module_type(section.type, document.folders)
+            try:
+                declarations(cls)
+            except (NameError, TypeError) as error:
+                raise InputError(str(error)) from error
+        if section.task is not None and section.task not in tasks:
+            raise InputError(f"no such task; {suggest(section.task, tasks)}", ("task",))
+        # A variant that changes the type keeps those of the base's keys that the new type has.
+        given = {
+            name: value
+            for name, value in (section.model_extra or {}).items()
+            if name in parameters(cls) or (*key, name) not in document.inherited
+        }
+        for name in (name for name in given if name not in parameters(cls)):
+            known = [*parameters(cls), *ModuleSection.model_fields]
+            raise InputError(f"{cls.__name__} has no such key; {suggest(name, known)}", (name,))
+        params = read_parameters(cls, given)
+    node = Node(
+        ".".join(map(str, key[1::2])), cls, tasks.get(section.task or ""), params,
+        outputs=dict(section.outputs), enabled=section.enabled, key=key,
+    )  # fmt: skip
+    for port, connections in section.inputs.items():
+        if port in node.ports(Role.INPUT) or (*key, "inputs") not in document.inherited:
+            node.inputs[port] = [Connection(c.topic, c.delay, c.max_age) for c in connections]
+    return node
+
+
+def _add_gates(bus: Bus, node: Node, section: ModuleSection) -> None:
+    if section.when:
+        node.gate = condition(bus, section.when, (*node.key, "when"), node.scope)
+    for port in section.inputs.keys() & node.inputs.keys():
+        asked, wired = section.inputs[port], node.inputs[port]
+        for index, connection in enumerate(asked):
+            if connection.when:
+                key = (*node.key, "inputs", port, index, "when")
+                if len(asked) != len(wired):
+                    raise InputError("name the topic to which this applies", key)
+                wired[index] = replace(
+                    wired[index], gate=condition(bus, connection.when, key, node.scope)
+                )
+
+
+def _recorded(bus: Bus, table: Mapping[str, Any]) -> dict[str, Task | None]:
+    """Each recorded topic with its rate, or None for every message."""
+    settings = dict(_flattened(table))
+    topics = sorted(name for name, topic in bus.topics.items() if not topic.writer.internal)
+    for name in settings.keys() - {"*"}:
+        with keyed("record", *name.split(".")):
+            bus.find(name)
+    recorded = {}
+    for topic in topics:
+        name = topic if topic in settings else "*"
+        if (setting := settings.get(name, False)) is not False:
+            with keyed("record", *name.split(".")):
+                written = units.unit(units.unit_in(setting) or "Hz")
+                is_period = written.powers == units.unit("s").powers
+                recorded[topic] = None if setting is True else Task(rate_of(setting, is_period))
+    return recorded
+
+
+def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
+
+
+def _recorder(topic: str, ticks: Task | None, tasks: dict[str, Task], duration_ns: int) -> Node:
+    rate = ticks.rate if ticks else max((task.rate for task in tasks.values()), default=1)
+    params = {"ticks": ticks, "expected_rows": int(rate * duration_ns / SECOND) + 64}
+    name = f"record/{topic.replace('.', '/')}"
+    return Node(name, Recorder, None, params, {"source": [Connection(topic)]}, internal=True)
+
+
+def _check_shared_is_used(document: Document, used: set[str]) -> None:
+    """A value that nothing refers to is most likely misspelt. One left by a base mission is not."""
+    for name in document.table.get("shared", {}).keys() - used:
+        if ("shared", name) not in document.inherited:
+            raise InputError(
+                f'nothing refers to "${name}"; {suggest(name, used)}', ("shared", name)
+            )
+
+
+def _warnings(assembly: Assembly, commands: tuple[Command, ...], duration_ns: int) -> Iterator[str]:
+    own = {n: m for n, m in assembly.modules.items() if not assembly.bus.nodes[n].internal}
+    for name, module in own.items():
+        yield from (f"{name}: {warning}" for warning in module.advise(own))
+    for command in commands:
+        if command.at_ns is not None and command.at_ns > duration_ns:
+            yield f"events.{command.name}: it comes after the mission's end"
+
+
+def _spelt_out(table: Table, mission: MissionFile, nodes: list[Node], duration_ns: int) -> Table:
+    seconds, rest = divmod(duration_ns, SECOND)
+    table = table | {"duration": f"{seconds}.{rest:09d}".rstrip("0").rstrip(".") + " s"}
+    table["seed"] = mission.seed
+    for node in nodes:
+        section = lookup(table, node.key)
+        wiring = {key: section[key] for key in ModuleSection.model_fields if key in section}
+        if "inputs" in wiring:
+            wiring["inputs"] = {p: c for p, c in wiring["inputs"].items() if p in node.inputs}
+        spelt = wiring | {"type": type_name(node.cls)} | written_parameters(node.cls, node.params)
+        lookup(table, node.key[:-1])[node.key[-1]] = spelt
+    return table

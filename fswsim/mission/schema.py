@@ -1,0 +1,163 @@
+"""The shape of a mission file. Each module's own keys come from its declaration instead."""
+
+from fractions import Fraction
+from functools import partial
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    StringConstraints,
+    ValidationError,
+    model_validator,
+)
+
+from fswsim.inputs import units
+from scheduler.errors import InputError, suggest
+from scheduler.execute.clock import SECOND, Task, nanoseconds
+
+LONGEST_TIME = 100 * 365.25 * 86400
+
+
+def time_ns(value: Any) -> int:
+    seconds = units.exact(value, "s")
+    if not 0 <= seconds <= LONGEST_TIME:
+        raise InputError("a time must be between 0 and 100 years")
+    return nanoseconds(seconds)
+
+
+def rate_of(value: Any, period: bool = False) -> Fraction:
+    number = units.exact(value, "s" if period else "Hz")
+    if number <= 0:
+        raise InputError("must be greater than 0")
+    rate = 1 / number if period else number
+    if not 1 / LONGEST_TIME <= rate <= SECOND or (SECOND / rate).denominator >= 2**62:
+        raise InputError("a period must be between 1 ns and 100 years, and have under 19 digits")
+    return rate
+
+
+def _as_connections(value: Any) -> Any:
+    listed = value if isinstance(value, list) else [value]
+    return [{"topic": one} if isinstance(one, str) else one for one in listed]
+
+
+Quantity = str | float
+Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,63}$")]
+Time = Annotated[int, PlainValidator(time_ns, json_schema_input_type=Quantity)]
+Rate = Annotated[Fraction, PlainValidator(rate_of, json_schema_input_type=Quantity)]
+Period = Annotated[
+    Fraction, PlainValidator(partial(rate_of, period=True), json_schema_input_type=Quantity)
+]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(strict=True, extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, table: Any) -> Any:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        if isinstance(table, dict) and cls.model_config["extra"] == "forbid":
+            for key in (key for key in table if key not in known):
+                raise InputError(f"unknown key; {suggest(key, known)}", (key,))
+        return table
+
+    def one_of(self, *keys: str) -> None:
+        if sum(getattr(self, key) is not None for key in keys) != 1:
+            raise InputError(f"give exactly one of {' and '.join(keys)}")
+
+
+class TaskSection(Section):
+    rate: Rate | None = None
+    period: Period | None = None
+    offset: Time = 0
+
+    def task(self) -> Task:
+        self.one_of("rate", "period")
+        return Task(self.rate or self.period or Fraction(), self.offset)
+
+
+class ConnectionSection(Section):
+    topic: str | None = None
+    delay: Time = 0
+    max_age: Time | None = None
+    when: str | None = None
+
+
+class ModuleSection(Section):
+    model_config = ConfigDict(extra="allow")
+
+    type: Any
+    task: str | None = None
+    inputs: dict[str, Annotated[list[ConnectionSection], BeforeValidator(_as_connections)]] = {}
+    outputs: dict[str, Name] = {}
+    enabled: bool = True
+    when: str | None = None
+
+
+class SpacecraftSection(Section):
+    modules: dict[Name, ModuleSection]
+
+
+class EventSection(Section):
+    at: Time | None = None
+    when: str | None = None
+    repeat: bool = False
+    set: dict[str, Any] = {}
+    enable: list[str] = []
+    disable: list[str] = []
+    end: bool = False
+
+
+class MetricSection(Section):
+    reduce: Literal["final", "least", "greatest", "mean", "rms", "integral", "settling_time"]
+    of: str
+    about: Any = None
+    below: Any = None
+    start: Time | None = Field(None, alias="from")
+    to: Time | None = None
+    when: str | None = None
+    unit: str | None = None
+
+
+class CheckSection(Section):
+    metric: str
+    at_least: Any = None
+    at_most: Any = None
+
+
+class MissionFile(Section):
+    format: int
+    description: str = ""
+    duration: Time
+    seed: int = Field(0, ge=0)
+    tasks: dict[Name, TaskSection]
+    modules: dict[Name, ModuleSection] = {}
+    spacecraft: dict[Name, SpacecraftSection] = {}
+    events: dict[Name, EventSection] = {}
+    record: dict[str, Any] = {"*": True}
+    metrics: dict[Name, MetricSection] = {}
+    checks: dict[Name, CheckSection] = {}
+    # Used up before the rest is read, and listed so that a misspelling finds them.
+    extends: str = ""
+    remove: list[str] = []
+    shared: dict[str, Any] = {}
+
+
+def explained(failure: ValidationError) -> InputError:
+    """The first of pydantic's complaints, in our words."""
+    error = failure.errors()[0]
+    key, inner = tuple(part for part in error["loc"] if part != "[key]"), error.get("ctx", {})
+    if isinstance(inner.get("error"), InputError):
+        return InputError(inner["error"].cause, key + inner["error"].key)
+    causes = {
+        "missing": "this key is missing",
+        "model_type": "expected a table",
+        "dict_type": "expected a table",
+        "string_pattern_mismatch": "a name is a letter, then up to 63 letters, digits, _ or -",
+    }
+    plain = f"{error['msg'].replace('Input should be', 'expected')}, not {error['input']!r:.60}"
+    return InputError(causes.get(error["type"], plain), key)

@@ -1,0 +1,199 @@
+"""A module's parameters: from what was typed to SI values, and back for the manifest."""
+
+import ast
+import enum
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+import numpy as np
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+from pydantic_core import to_jsonable_python
+
+from fsw.maths import Matrix, Quaternion, Vector, diagonal, rotation
+from fsw.maths.rotation import from_euler_angles
+from fswsim.inputs import units
+from fswsim.inputs.tables import read_rows
+from fswsim.inputs.text import read_text
+from fswsim.mission.schema import explained
+from scheduler import Each, Value
+from scheduler.declare.block import depth
+from scheduler.declare.fields import REQUIRED, Role
+from scheduler.declare.layout import cached, declarations, record_class, value_kind
+from scheduler.errors import InputError, keyed, suggest
+
+
+@cached
+def parameters(cls: type) -> dict[str, Any]:
+    return {name: d for name, d in declarations(cls).items() if d[0].role is Role.PARAM}
+
+
+def read_parameters(cls: type, table: Any) -> dict[str, Any]:
+    if not isinstance(table, Mapping):
+        raise InputError(f"expected a table with {', '.join(parameters(cls))}")
+    values = {}
+    for name, value in table.items():
+        with keyed(name):
+            if name not in parameters(cls):
+                raise InputError(f"unknown key; {suggest(name, parameters(cls))}")
+            declared, annotation = parameters(cls)[name]
+            values[name] = read_value(annotation, value, declared.unit)
+    return values
+
+
+def read_value(annotation: Any, value: Any, unit: str) -> Any:
+    origin, options = get_origin(annotation), get_args(annotation)
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if type(None) in options:
+        return None if value is None else read_value(options[0], value, unit)
+    if (
+        isinstance(value, Mapping)
+        and value.keys() == {"file"}
+        and (annotation is str or origin is list)
+    ):
+        return _read_file(annotation, Path(value["file"]))
+    if group := record_class(annotation):
+        return read_parameters(group, value)
+    if annotation is float:
+        return units.number(value, unit)
+    if origin is Each:
+        value, part = _unpacked(value), value_kind(options[0])
+        assert part is not None
+        shared = _nesting(value) <= depth(part)
+        return (
+            read_value(options[0], value, unit) if shared else _read_list(options[0], value, unit)
+        )
+    if origin is list:
+        return _read_list(options[0], _unpacked(value), unit)
+    if origin is dict and isinstance(value, Mapping):
+        return _read_entries(options[1], value, unit)
+    if origin is Literal:
+        return _choice(value, {str(option): option for option in options})
+    if isinstance(annotation, type) and issubclass(annotation, enum.Enum):
+        name = value.name if isinstance(value, annotation) else value
+        return _choice(name, {member.name.lower(): member for member in annotation})
+    if isinstance(annotation, type) and issubclass(annotation, Value):
+        return _read_compound(annotation, _unpacked(value), unit)
+    try:
+        if annotation in (int, bool) and not isinstance(value, str):
+            return _adapter(annotation).validate_python(value, strict=True)
+        return _adapter(annotation).validate_python(value)
+    except ValidationError as failure:
+        raise explained(failure) from None
+
+
+@cached
+def _adapter(annotation: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(annotation, config=ConfigDict(arbitrary_types_allowed=True))
+
+
+def _choice(value: Any, options: Mapping[str, Any]) -> Any:
+    for name, option in options.items():
+        if name.lower() == str(value).lower():
+            return option
+    raise InputError(f"'{value}' is not one of the choices; {suggest(str(value), options)}")
+
+
+def _read_file(annotation: Any, path: Path) -> Any:
+    if annotation is str:
+        return read_text(path)
+    rows = []
+    for line, row in read_rows(path).items():
+        try:
+            rows.append(read_value(get_args(annotation)[0], row, ""))
+        except InputError as error:
+            raise InputError(error.cause, error.key, f"{path}, line {line}") from None
+    return rows
+
+
+def _read_list(annotation: Any, values: Any, unit: str) -> list[Any]:
+    if not isinstance(values, list | tuple):
+        raise InputError(f"expected a list, not {values!r}")
+    return list(_read_entries(annotation, dict(enumerate(values)), unit).values())
+
+
+def _read_entries(annotation: Any, values: Mapping[Any, Any], unit: str) -> dict[Any, Any]:
+    entries = {}
+    for name, value in values.items():
+        with keyed(name):
+            entries[name] = read_value(annotation, value, unit)
+    return entries
+
+
+def _unpacked(value: Any) -> Any:
+    """A text such as "[1, 2, 3] km" as a list of texts, each with the unit."""
+    if not isinstance(value, str) or not (halves := units.split_list(value)):
+        return value
+
+    def with_unit(part: Any) -> Any:
+        return list(map(with_unit, part)) if isinstance(part, list) else f"{part!r} {halves[1]}"
+
+    try:
+        return with_unit(ast.literal_eval(" ".join(halves[0].split())))
+    except (SyntaxError, ValueError, MemoryError, RecursionError):
+        raise InputError(f"cannot read '{value}'; write it like \"[1, 2, 3] m\"") from None
+
+
+def _nesting(value: Any) -> int:
+    value = _unpacked(value)
+    return 1 + (_nesting(value[0]) if len(value) else 0) if isinstance(value, list | tuple) else 0
+
+
+def _read_compound(cls: type[Value], value: Any, unit: str) -> Value:
+    if cls is Quaternion and isinstance(value, Mapping):
+        return _read_attitude(value)
+    if cls is Matrix and _nesting(value) < 2:
+        return diagonal(read_value(Vector, value if _nesting(value) else [value] * 3, unit))
+    if not isinstance(value, list | tuple) or len(value) != len(cls.part_names):
+        raise InputError(f"expected {len(cls.part_names)} values: {', '.join(cls.part_names)}")
+    result = cls.of(_read_list(cls.part_type, value, unit))
+    if isinstance(result, Quaternion) and (error := abs(result.norm() - 1)) > 1e-14:
+        if error > 1e-3:
+            raise InputError(f"a quaternion's length must be 1, not {result.norm():.6g}")
+        return result.unit()
+    return result
+
+
+def _read_attitude(table: Mapping[str, Any]) -> Quaternion:
+    if table.keys() == {"axis", "angle"}:
+        with keyed("axis"):
+            axis: Vector = read_value(Vector, table["axis"], "")
+            if not any(axis):
+                raise InputError("an axis cannot be zero")
+        with keyed("angle"):
+            return rotation(axis.unit() * units.number(table["angle"], "rad"))
+    names = "roll", "pitch", "yaw"
+    if table.keys() - names:
+        raise InputError("an attitude is [w, x, y, z], { axis, angle } or { roll, pitch, yaw }")
+    angles = _read_entries(float, table, "rad")
+    return from_euler_angles(Vector.of(angles.get(name, 0.0) for name in names))
+
+
+def written_parameters(cls: type, values: Mapping[str, Any]) -> dict[str, Any]:
+    """With defaults filled in, in a form that reads back to the same bits."""
+    written = {}
+    for name, (declared, annotation) in parameters(cls).items():
+        value = values.get(name, declared.default)
+        unlimited = isinstance(value, float) and math.isinf(value)
+        if value is not REQUIRED and value is not None and not unlimited:
+            written[name] = _written(annotation, value, declared.unit)
+    return written
+
+
+def _written(annotation: Any, value: Any, unit: str) -> Any:
+    inner = [Any, *(option for option in get_args(annotation) if option is not type(None))][-1]
+    if type(None) in get_args(annotation):
+        return _written(inner, value, unit)
+    if group := record_class(annotation):
+        return written_parameters(group, value)
+    if isinstance(value, enum.Enum):
+        return value.name.lower()
+    if isinstance(value, Mapping):
+        return {name: _written(inner, part, unit) for name, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [_written(inner, part, unit) for part in value]
+    if isinstance(value, float) and unit:
+        return f"{value!r} {unit}"
+    return to_jsonable_python(value, fallback=repr)

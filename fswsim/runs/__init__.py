@@ -1,0 +1,1 @@
+"""A run: flying it, judging it, storing it and reading it back."""

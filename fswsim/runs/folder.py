@@ -1,0 +1,76 @@
+"""A run's folder."""
+
+import itertools
+import json
+import os
+import platform
+import shutil
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from scheduler.errors import InputError
+
+RUN_FORMAT = 1
+MANIFEST, SUMMARY, TELEMETRY, REPORT = "manifest.json", "summary.json", "telemetry", "report.html"
+
+
+def default_folder(name: str) -> Path:
+    stem = f"{Path(name).name}-{datetime.now():%Y%m%d-%H%M%S}"
+    names = (stem if count == 1 else f"{stem}-{count}" for count in itertools.count(1))
+    return next(path for name in names if not (path := Path("runs", name)).exists())
+
+
+def prepare(folder: Path, overwrite: bool) -> None:
+    """Make the folder. Of what it holds, only an earlier run is ever removed, and only if asked."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if not any(folder.iterdir()):
+            return
+        if not overwrite:
+            cause = "this folder holds something already; name another, or ask to overwrite it"
+            raise InputError(f"{cause} (--overwrite)", (), str(folder))
+        try:
+            read_json(folder / MANIFEST)["mission"]
+        except (InputError, KeyError):
+            raise InputError("only a run's folder is overwritten", (), str(folder)) from None
+        shutil.rmtree(folder / TELEMETRY, ignore_errors=True)
+        for name in (REPORT, SUMMARY, MANIFEST):
+            (folder / name).unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write here: {error.strerror}", (), str(folder)) from None
+
+
+def versions() -> dict[str, str]:
+    packages = "fswsim", "numba", "numpy", "pyarrow", "simpy"
+    return {"python": platform.python_version()} | {name: version(name) for name in packages}
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """A reader sees the old file or the new one, never a part."""
+    unfinished = path.with_name(f".{path.name}")
+    try:
+        unfinished.write_bytes(content)
+        os.replace(unfinished, path)
+    finally:
+        unfinished.unlink(missing_ok=True)
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    text = json.dumps({"format": RUN_FORMAT} | content, indent=2, default=str, ensure_ascii=False)
+    write_whole(path, f"{text}\n".encode())
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_bytes())
+        found = content["format"]
+    except OSError as error:
+        cause = f"not a run's folder: cannot read its {path.name} ({error.strerror})"
+        raise InputError(cause, (), str(path.parent)) from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError("this file is damaged, or is not ours", (), str(path)) from None
+    if found != RUN_FORMAT:
+        raise InputError(f"has format {found}; this fswsim reads {RUN_FORMAT}", (), str(path))
+    return dict(content)

@@ -1,0 +1,1 @@
+"""The bundled missions, one TOML file each."""

@@ -1,0 +1,1 @@
+"""The truth: what the spacecraft and its surroundings really do."""

@@ -1,0 +1,27 @@
+"""The truth about a CMG cluster."""
+
+from scheduler import Each, Message, field
+
+
+class CmgState(Message):
+    """True gimbal and wheel motion."""
+
+    gimbal_angle: Each[float] = field("rad", "Unwrapped", per="cmgs")
+    gimbal_rate: Each[float] = field("rad/s", per="cmgs")
+    wheel_speed: Each[float] = field("rad/s", "Relative to the gimbal", per="cmgs", shown="rpm")
+
+
+class CmgAcceleration(Message):
+    """The motion that ideal servos impose."""
+
+    gimbal: Each[float] = field("rad/s^2", per="cmgs")
+    wheel: Each[float] = field("rad/s^2", per="cmgs", shown="rpm/s")
+
+
+class CmgMotorState(Message):
+    """What the motors do."""
+
+    gimbal_torque: Each[float] = field("N m", per="cmgs")
+    wheel_torque: Each[float] = field("N m", per="cmgs")
+    power: float = field("W", "Mechanical, all motors together")
+    work: float = field("J", "Since the start")

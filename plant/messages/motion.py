@@ -1,0 +1,43 @@
+"""How the spacecraft moves, and what acts on it."""
+
+from fsw.maths import Matrix, Quaternion, Vector
+from scheduler import Message, field
+
+
+class AttitudeState(Message):
+    """The true attitude. Momentum and energy belong to the last instant, not to a stage."""
+
+    q: Quaternion = field("", "Body to inertial")
+    rate: Vector = field("rad/s", "Body axes")
+    acceleration: Vector = field("rad/s^2", "Body axes, under the commands held so far")
+    momentum: Vector = field("N m s", "The whole system's, in inertial axes")
+    energy: float = field("J", "The whole system's kinetic energy of rotation")
+
+
+class OrbitState(Message):
+    """The true motion of the centre of mass."""
+
+    position: Vector = field("m", "Inertial", shown="km")
+    velocity: Vector = field("m/s", "Inertial", shown="km/s")
+    mass: float = field("kg")
+
+
+class Force(Message):
+    """A force through the centre of mass. All of them are added."""
+
+    inertial: Vector = field("N")
+
+
+class Torque(Message):
+    """An outside torque about the centre of mass. All of them are added."""
+
+    body: Vector = field("N m")
+
+
+class Rotors(Message):
+    """Parts that turn within the body, as it feels them. All in body axes."""
+
+    inertia: Matrix = field("kg m^2", "What follows the body's acceleration")
+    torque: Vector = field("N m", "Their torque on the body, were it not accelerating")
+    momentum: Vector = field("N m s")
+    energy: float = field("J")

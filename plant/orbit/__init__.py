@@ -1,0 +1,1 @@
+"""Translation: the orbit, and the forces on it."""

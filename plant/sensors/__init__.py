@@ -1,0 +1,1 @@
+"""Sensors: the only way from the truth to flight software."""

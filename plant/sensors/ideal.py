@@ -1,0 +1,37 @@
+"""Sensors without error: the truth, sampled at their task's rate."""
+
+from fsw.messages import AttitudeEstimate, CmgReading, OrbitEstimate
+from plant.messages import AttitudeState, CmgState, OrbitState
+from scheduler import Module, reads, writes
+
+
+class IdealAttitudeSensor(Module):
+    """The true attitude and body rate."""
+
+    truth: AttitudeState = reads()
+    reading: AttitudeEstimate = writes()
+
+    def step(self, t: float, dt: float) -> None:
+        self.reading.q, self.reading.rate = self.truth.q, self.truth.rate
+
+
+class IdealOrbitSensor(Module):
+    """The true position and velocity."""
+
+    truth: OrbitState = reads()
+    reading: OrbitEstimate = writes()
+
+    def step(self, t: float, dt: float) -> None:
+        self.reading.position, self.reading.velocity = self.truth.position, self.truth.velocity
+
+
+class CmgSensor(Module):
+    """Gimbal encoders and tachometers."""
+
+    truth: CmgState = reads()
+    reading: CmgReading = writes()
+
+    def step(self, t: float, dt: float) -> None:
+        self.reading.gimbal_angle = self.truth.gimbal_angle
+        self.reading.gimbal_rate = self.truth.gimbal_rate
+        self.reading.wheel_speed = self.truth.wheel_speed

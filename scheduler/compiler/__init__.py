@@ -1,0 +1,1 @@
+"""From a step's Python source to machine code, cached on disk."""

@@ -1,0 +1,1 @@
+"""How modules and messages are declared, and how a declaration becomes memory."""

@@ -1,0 +1,89 @@
+"""The module contract."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from scheduler.declare.fields import state
+from scheduler.declare.record import Record
+
+NEVER = 2**63 - 1
+
+
+class Header(Record):
+    """The words that a module shares with the loop."""
+
+    failed: bool = state("", "Set to fail the run")
+    starting: bool = state("", "The first step, or the first since the module was suspended")
+    disabled: bool = state("", "Switched off by the mission or by an event")
+    now_ns: int = state("ns", "The exact time of this step; negative before the first")
+    wake_ns: int = state("ns", "When to step once more, apart from the task's ticks")
+
+
+class Event(Record):
+    """Declare one with `event()`."""
+
+    pending: bool = state()
+    value: float = state()
+
+    def emit(self, value: float = 0.0) -> None:
+        self.pending, self.value = True, value
+
+
+@dataclass(frozen=True)
+class Context:
+    """What `setup` may know of its run. `period` is None for a module that has no task."""
+
+    name: str
+    period: float | None
+    duration: float
+    seed: int
+
+    def rng(self, purpose: str = "") -> np.random.Generator:
+        """Random numbers that depend only on the run's seed, the module's name and the purpose."""
+        digest = hashlib.sha256(f"{self.seed}/{self.name}/{purpose}".encode()).digest()
+        return np.random.default_rng(int.from_bytes(digest, "little"))
+
+
+class Module(Record):
+    """A step with its parameters, states and ports. Define `step`, `derivatives`, or both.
+
+    step(self, t, dt)      runs at each tick of the task; `dt` is the task's period.
+    derivatives(self, t)   runs at each stage of the integrator. A module that has it steps at
+                           every instant, and if it has no `step`, this is its step.
+    on_NAME(self, value)   runs in plain Python after a step that emitted the event NAME.
+    """
+
+    _reserved = ("header", "context", "compiled", "triggered",
+                 "type", "task", "inputs", "outputs", "when", "enabled")  # fmt: skip
+
+    compiled: ClassVar[bool] = True  # False keeps the module in plain Python
+    triggered: ClassVar[bool] = False  # True: without a task, it steps whenever an input is new
+    context: Context
+    header: Header = state()
+
+    def reset(self) -> None:
+        """Runs before the first step, and the first after each suspension. Inputs are in place."""
+
+    def advise(self, modules: Mapping[str, Module]) -> Iterable[str]:
+        """Warnings about the mission as a whole, given all its modules after their `setup`."""
+        return ()
+
+    def close(self) -> None:
+        """Give back what a plain-Python module holds, however the run ends."""
+
+    def wake_at(self, t: float) -> None:
+        """Step once more at a later time. The integrator's step is split there."""
+        self.header.wake_ns = round(t * 1e9) if t < 9e9 else NEVER
+
+    def _takes_any_attribute(self) -> bool:
+        return not self.compiled
+
+
+def is_continuous(cls: type[Module]) -> bool:
+    return hasattr(cls, "derivatives")

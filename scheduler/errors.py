@@ -1,0 +1,51 @@
+"""The two ways a run goes wrong: what it was given, or what happened in it."""
+
+import contextlib
+import difflib
+from collections.abc import Iterable, Iterator
+
+Key = tuple[str | int, ...]
+
+
+class InputError(ValueError):
+    """Bad input. `key` leads to the value at fault, and `source` names where it was written."""
+
+    def __init__(self, cause: str, key: Key = (), source: str = "") -> None:
+        super().__init__(cause, key, source)
+        self.cause, self.key, self.source = cause, key, source
+
+    def __str__(self) -> str:
+        path = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in self.key)
+        return ": ".join(filter(None, (self.source, path.lstrip("."), self.cause)))
+
+
+class SimulationError(RuntimeError):
+    """A run failed in flight."""
+
+    def __init__(self, cause: str, module: str, time: float, field: str = "") -> None:
+        super().__init__(cause, module, time, field)
+        self.cause, self.module, self.time, self.field = cause, module, time, field
+
+    def __str__(self) -> str:
+        field = f", field {self.field}" if self.field else ""
+        return f"{self.module}{field}, at t = {self.time:.9g} s: {self.cause}"
+
+
+@contextlib.contextmanager
+def keyed(*parents: str | int) -> Iterator[None]:
+    """Place any `InputError` raised within under these keys."""
+    try:
+        yield
+    except InputError as error:
+        if error.source:
+            raise
+        raise InputError(error.cause, parents + error.key) from error.__cause__
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The likely fix for a name that is not among the known ones."""
+    known = sorted(known)
+    by_case = {option.lower(): option for option in known}
+    if close := difflib.get_close_matches(name.lower(), by_case, n=1):
+        return f"did you mean '{by_case[close[0]]}'?"
+    return f"choose from {', '.join(known)}" if known else "there is none to choose from"

@@ -1,0 +1,232 @@
+"""Wiring: which topic feeds which input, checked before anything runs."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from fractions import Fraction
+from math import ceil
+from typing import Any, get_origin
+
+from scheduler.declare.fields import Field, Role
+from scheduler.declare.layout import All, count_names, record_class
+from scheduler.declare.message import AnyMessage, Message
+from scheduler.declare.module import is_continuous
+from scheduler.declare.record import counts_in
+from scheduler.errors import InputError, keyed, suggest
+from scheduler.execute.clock import SECOND
+from scheduler.execute.nodes import Connection, Node, Topic
+from scheduler.observe.relays import Delay, Selector
+
+EVENTS = "events"
+
+
+class Bus:
+    """Nodes whose inputs all name their topics, and whose counts agree. It owns its nodes."""
+
+    def __init__(self, nodes: Iterable[Node]) -> None:
+        self.nodes: dict[str, Node] = {}
+        self.topics: dict[str, Topic] = {}
+        self.add(*nodes)
+
+    def add(self, *nodes: Node) -> None:
+        """Wire more nodes. The inputs of earlier ones stay as they are."""
+        nodes = tuple(sorted(nodes, key=lambda node: node.name))
+        for node in nodes:
+            with keyed(*node.key):
+                self._register(node)
+        for node in nodes:
+            with keyed(*node.key):
+                self._type_generic_outputs(node, ())
+        offered = self._offered() if any(not node.internal for node in nodes) else {}
+        for node in nodes:
+            with keyed(*node.key, "inputs"):
+                self._connect(node, offered)
+        self._share_counts(nodes)
+        for node in nodes:
+            for port, connections in node.inputs.items():
+                for index, connection in enumerate(connections):
+                    if connection.delay_ns:
+                        connections[index] = self._delayed(node, f"{port}_{index + 1}", connection)
+
+    def find(self, name: str, scope: str = "") -> Topic:
+        """A topic of this scope, or else one given in full."""
+        if topic := self.topics.get(scope + name) or self.topics.get(name):
+            return topic
+        known = (t.name.removeprefix(scope) for t in self.topics.values() if not t.writer.internal)
+        raise InputError(f"no topic is named '{name}'; {suggest(name, known)}")
+
+    def source(self, connection: Connection) -> Topic:
+        assert connection.topic is not None
+        return self.topics[connection.topic]
+
+    def _register(self, node: Node) -> None:
+        if self.nodes.setdefault(node.name, node) is not node:
+            raise InputError("two modules have this name")
+        if not hasattr(node.cls, "step") and not is_continuous(node.cls):
+            raise InputError(f"{node.cls.__name__} has neither step nor derivatives", ("type",))
+        if node.task is None and not node.cls.triggered:
+            raise InputError("this key is missing: name the task that runs it", ("task",))
+        node.counts = counts_in(node.cls, node.params)
+        outputs = node.ports(Role.OUTPUT)
+        _refuse_unknown(node.outputs, outputs, "outputs")
+        _refuse_unknown(node.inputs, node.ports(Role.INPUT), "inputs")
+        own = node.name.removeprefix(node.scope)
+        for index, (port, (declared, cls)) in enumerate(outputs.items()):
+            name = node.outputs.get(port) or declared.topic or (f"{own}_{port}" if index else own)
+            topic = Topic(node.scope + name, node, port, cls)
+            rival = self.topics.setdefault(topic.name, topic)
+            if rival is not topic or topic.name == EVENTS:
+                other = "the event log" if rival is topic else f"'{rival.writer.name}'"
+                raise InputError(
+                    f"{other} writes the topic '{topic.name}' too; "
+                    f'give this one another name, as in outputs.{port} = "..."'
+                )
+            node.outputs[port] = topic.name
+
+    def _type_generic_outputs(self, node: Node, pending: tuple[Node, ...]) -> None:
+        for name in node.outputs.values():
+            if self.topics[name].cls is AnyMessage:
+                port = next(iter(node.ports(Role.INPUT)))
+                with keyed("inputs", port):
+                    first = next(iter(node.inputs.get(port, [])), Connection()).topic
+                    if first is None or node in pending:
+                        raise InputError("name a topic here: the output takes its type")
+                    source = self.find(first, node.scope)
+                self._type_generic_outputs(source.writer, (*pending, node))
+                self.topics[name].cls = source.cls
+
+    def _offered(self) -> dict[str, list[Topic]]:
+        """By scope, the topics that wiring by type may take: not those that feed a selector."""
+        rivals: set[Topic] = set()
+        for node in self.nodes.values():
+            if issubclass(node.cls, Selector):
+                with keyed(*node.key, "inputs", "rivals"):
+                    names = (rival.topic or "" for rival in node.inputs["rivals"])
+                    rivals.update(self.find(name, node.scope) for name in names)
+        offered: dict[str, list[Topic]] = {}
+        for _, topic in sorted(self.topics.items()):
+            if not topic.writer.internal and topic not in rivals:
+                offered.setdefault(topic.writer.scope, []).append(topic)
+        return offered
+
+    def _connect(self, node: Node, offered: dict[str, list[Topic]]) -> None:
+        for port, (declared, annotation) in node.ports(Role.INPUT).items():
+            wanted, many = record_class(annotation), get_origin(annotation) is All
+            if wanted is None or not issubclass(wanted, Message):
+                raise TypeError(f"{node.cls.__name__}.{port} must be annotated with a Message")
+            asked, found = node.inputs.get(port, [Connection()]), []
+            with keyed(port):
+                for connection in asked:
+                    if connection.topic is not None:
+                        topics = [self._named(node, connection.topic, wanted)]
+                    else:
+                        unset = connection == Connection()
+                        topics = _by_type(node, wanted, many, declared.optional and unset, offered)
+                    found += [_resolved(connection, topic, declared) for topic in topics]
+                if not many and len(found) != 1 and (found or not declared.optional):
+                    raise InputError(f"takes one topic, not {len(found)}")
+            node.inputs[port] = found
+
+    def _named(self, node: Node, name: str, wanted: type[Message]) -> Topic:
+        topic = self.find(name, node.scope)
+        if wanted is AnyMessage:
+            # What a selector forwards must all be of the type that it publishes.
+            if issubclass(node.cls, Selector):
+                wanted = self.topics[node.outputs["selected"]].cls
+            else:
+                return topic
+        if not issubclass(topic.cls, wanted):
+            fitting = (t.name for t in self.topics.values() if issubclass(t.cls, wanted))
+            raise InputError(
+                f"takes a {wanted.__name__}, but '{name}' is a {topic.cls.__name__}; "
+                + suggest("", fitting)
+            )
+        return topic
+
+    def _share_counts(self, nodes: tuple[Node, ...]) -> None:
+        """The two ends of a link have the same counts, so that one list sets them for all."""
+        ties = [
+            (node, port, topic, name)
+            for node in nodes
+            for port, (_, annotation) in node.ports(Role.INPUT).items()
+            for topic in map(self.source, node.inputs[port])
+            for name in count_names(self._carried(node, annotation, topic))
+        ]
+        while loose := [t for t in ties if (t[3] in t[0].counts) != (t[3] in t[2].writer.counts)]:
+            for node, _, topic, name in loose:
+                count = node.counts.get(name) or topic.writer.counts[name]
+                node.counts.setdefault(name, count)
+                topic.writer.counts.setdefault(name, count)
+        for node, port, topic, name in ties:
+            if node.counts.get(name) != topic.writer.counts.get(name):
+                cause = f"has {node.counts[name]} {name}, but '{topic.name}' has"
+                raise InputError(
+                    f"{cause} {topic.writer.counts[name]}", (*node.key, "inputs", port)
+                )
+        for node in nodes:
+            if missing := [name for name in count_names(node.cls) if name not in node.counts]:
+                cause = (
+                    f"nothing tells the number of {missing[0]}; give one of its values as a list"
+                )
+                raise InputError(cause, node.key)
+
+    def _carried(self, node: Node, annotation: Any, topic: Topic) -> type:
+        """The type whose counts a link passes on. An AnyMessage does so only if it is relayed."""
+        wanted = record_class(annotation)
+        relays = any(cls is AnyMessage for _, cls in node.ports(Role.OUTPUT).values())
+        return topic.cls if wanted is None or (wanted is AnyMessage and relays) else wanted
+
+    def _delayed(self, reader: Node, port: str, connection: Connection) -> Connection:
+        """Route a connection through a delay of its own."""
+        writer = self.source(connection).writer
+        if writer.task and not is_continuous(writer.cls):
+            rate = writer.task.rate
+        else:
+            rate = 4 * sum(
+                {node.task.rate for node in self.nodes.values() if node.task}, Fraction()
+            )
+        capacity = ceil(rate * connection.delay_ns / SECOND) + 16
+        delay = Node(
+            f"{reader.name}/{port}/delay",
+            Delay,
+            params={"delay_ns": connection.delay_ns, "capacity": capacity},
+            inputs={"source": [Connection(connection.topic)]},
+            internal=True,
+            key=reader.key,
+        )
+        self.add(delay)
+        return replace(connection, topic=delay.outputs["delayed"], delay_ns=0)
+
+
+def _by_type(
+    node: Node, wanted: type[Message], many: bool, optional: bool, offered: dict[str, list[Topic]]
+) -> list[Topic]:
+    """The topics of a type in the node's own scope, or else the one outside all scopes."""
+    if wanted is AnyMessage and not optional:
+        raise InputError("takes any type, so name its topic")
+    for scope in (node.scope,) if many else (node.scope, ""):
+        fitting = [
+            topic
+            for topic in offered.get(scope, [])
+            if issubclass(topic.cls, wanted) and topic.writer is not node
+        ]
+        if many or len(fitting) == 1:
+            return fitting
+        if fitting:
+            names = ", ".join(topic.name for topic in fitting)
+            raise InputError(f"several topics are a {wanted.__name__}; name one of {names}")
+    if optional:
+        return []
+    raise InputError(f"is not connected: no module writes a {wanted.__name__}; add one that does")
+
+
+def _resolved(connection: Connection, topic: Topic, declared: Field) -> Connection:
+    max_age = connection.max_age_ns
+    if max_age is None and declared.max_age is not None:
+        max_age = round(declared.max_age * SECOND)
+    return replace(connection, topic=topic.name, max_age_ns=max_age)
+
+
+def _refuse_unknown(given: Iterable[str], known: Iterable[str], table: str) -> None:
+    for port in given:
+        if port not in known:
+            raise InputError(f"no such port; {suggest(port, known)}", (table, port))

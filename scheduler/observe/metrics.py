@@ -1,0 +1,131 @@
+"""Streaming reductions of a topic's column. They need no recorded telemetry."""
+
+import enum
+from math import inf, sqrt
+
+import numpy as np
+
+from scheduler.declare.fields import buffer, param, reads, state
+from scheduler.declare.layout import Array
+from scheduler.declare.message import AnyMessage, Flag
+from scheduler.declare.module import NEVER, Module
+from scheduler.execute.clock import SECOND
+
+
+class Reduction(enum.IntEnum):
+    FINAL = 0
+    LEAST = 1
+    GREATEST = 2
+    MEAN = 3
+    RMS = 4
+    INTEGRAL = 5
+    SETTLING_TIME = 6
+
+
+class Origin(enum.IntEnum):
+    """From where a distance is taken, if the metric is one."""
+
+    NONE = 0
+    GIVEN = 1
+    START = 2
+
+
+class Metric(Module):
+    """Each sample holds until the next, unless the signal is `smooth`: then they are joined."""
+
+    triggered = True
+
+    reduction: Reduction = param()
+    integer: bool = param(default=False)
+    vector: bool = param("", "The columns are one vector's, rather than one a unit", default=False)
+    smooth: bool = param(default=False)
+    origin: Origin = param(default=Origin.NONE)
+    about: float = param(default=0.0)
+    threshold: float = param("", "For the settling time", default=0.0)
+    start_ns: int = param("ns", default=0)
+    stop_ns: int = param("ns", default=NEVER)
+    signal: AnyMessage = reads(wait=False)
+    condition: Flag = reads(optional=True)
+    origins: Array = buffer()
+    live: bool = state("", "The last sample was valid, and the condition held")
+    last_ns: int = state("ns")
+    last: float = state()
+    samples: int = state("", "How many have counted")
+    kept: float = state("", "The final, least or greatest sample")
+    span: float = state("s")
+    area: float = state()
+    unsettled_ns: int = state("ns", "The last time above the threshold")
+
+    def setup(self) -> None:
+        self.origins = np.full(len(self.signal.floats), self.about)
+        self.unsettled_ns = self.start_ns
+
+    def step(self, t: float, dt: float) -> None:
+        now = self.header.now_ns
+        live = self.signal.valid and (self.condition.holds or not self.condition.valid)
+        if self.origin == Origin.START and self.samples == 0:
+            for column in range(len(self.origins)):
+                self.origins[column] = self.column(column)
+        value = self.sample() if self.signal.valid else self.last
+        span, area = self.interval(now, value if self.smooth else self.last)
+        self.span, self.area = self.span + span, self.area + area
+        if span > 0 and self.last_ns < self.start_ns < now:
+            self.count(self.last, self.start_ns)  # it was still held when the window opened
+        if live and self.start_ns <= now <= self.stop_ns:
+            self.count(value, now)
+        self.live, self.last_ns, self.last = live, now, value
+
+    def column(self, index: int) -> float:
+        return float(self.signal.ints[index] if self.integer else self.signal.floats[index])
+
+    def sample(self) -> float:
+        """A vector's length, or else the value of the unit that matters most."""
+        least, greatest, squares = inf, -inf, 0.0
+        for index in range(len(self.origins)):
+            value = self.column(index)
+            if self.origin != Origin.NONE:
+                value = abs(value - self.origins[index])
+            least, greatest, squares = min(least, value), max(greatest, value), squares + value**2
+        if self.vector:
+            return sqrt(squares)
+        return least if self.reduction == Reduction.LEAST else greatest
+
+    def interval(self, now: int, value: float) -> tuple[float, float]:
+        """The time since the last sample that counts, and the area over it."""
+        span = min(now, self.stop_ns) - max(self.last_ns, self.start_ns)
+        if span <= 0 or not self.live:
+            return 0.0, 0.0
+        ends = self.last**2 + value**2 if self.reduction == Reduction.RMS else self.last + value
+        return span / SECOND, span / SECOND * ends / 2
+
+    def count(self, value: float, now: int) -> None:
+        if self.samples > 0 and self.reduction == Reduction.LEAST:
+            value = min(value, self.kept)
+        elif self.samples > 0 and self.reduction == Reduction.GREATEST:
+            value = max(value, self.kept)
+        elif value > self.threshold:
+            self.unsettled_ns = now
+        self.kept = value
+        self.samples += 1
+
+    def evaluated(self, now: int) -> bool:
+        """Whether its window and its condition have ever held together."""
+        return self.samples > 0 or self.interval(now, self.last)[0] > 0
+
+    def result(self, now: int) -> float | None:
+        """None if it was never evaluated, or has not settled."""
+        if not self.evaluated(now):
+            return None
+        kept = self.kept if self.samples else self.last
+        span, area = np.add((self.span, self.area), self.interval(now, self.last)).tolist()
+        match self.reduction:
+            case Reduction.INTEGRAL:
+                return float(area)
+            case Reduction.MEAN:
+                return float(area / span) if span else kept
+            case Reduction.RMS:
+                return sqrt(area / span) if span else abs(kept)
+            case Reduction.SETTLING_TIME:
+                settled = kept <= self.threshold
+                return (self.unsettled_ns - self.start_ns) / SECOND if settled else None
+        return kept

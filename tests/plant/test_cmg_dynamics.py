@@ -1,0 +1,140 @@
+import json
+from math import cos
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from fsw.messages import CmgCommand, CmgMotorCommand
+from plant.messages import CmgAcceleration
+from scheduler import Each, Module, each, param, writes
+from tests.toys import mission
+
+CASES = json.loads(Path(__file__).with_name("basilisk_open_loop.json").read_text())["cases"]
+
+
+class Motors(Module):
+    gimbal: Each[float] = param("N m", per="cmgs")
+    wheel: Each[float] = param("N m", per="cmgs")
+    out: CmgMotorCommand = writes()
+
+    def step(self, t, dt):
+        self.out.gimbal_torque, self.out.wheel_torque = self.gimbal, self.wheel
+
+
+class Swing(Module):
+    """Gimbal rates 0.5 sin(f t), and wheel accelerations 2 cos(g t)."""
+
+    f: Each[float] = param(per="cmgs")
+    g: Each[float] = param(per="cmgs")
+    out: CmgAcceleration = writes()
+
+    def derivatives(self, t):
+        self.out.gimbal = 0.5 * self.f * each(cos, self.f * t)
+        self.out.wheel = 2.0 * each(cos, self.g * t)
+
+
+def final(run, topic, prefix):
+    return run[topic].filter(regex=f"^{prefix}_").iloc[-1].to_numpy()
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_open_loop_runs_end_where_basilisk_does(fly, name):
+    given, expected = CASES[name]["input"], CASES[name]["final"]
+    cluster = {
+        "skew": f"{given['skew_deg']} deg",
+        "wheel_inertia": given["wheel_inertia_stg"],
+        "frame_inertia": given["gimbal_frame_inertia_stg"],
+    }
+    units = {"gimbal_angle": "rad", "gimbal_rate": "rad/s", "wheel_speed": "rad/s"}
+    start = {key: f"{given[key]} {unit}" for key, unit in units.items()}
+    body = {"inertia": given["hub_inertia"], "rate": f"{given['body_rate']} rad/s"}
+    motors = {"gimbal": given["gimbal_torque"], "wheel": given["wheel_torque"]}
+    run = fly(
+        mission(
+            given["duration"],
+            "1 kHz",
+            body=("RigidBody", body),
+            cmgs=("MotorDrivenCmgs", {"cluster": cluster, **start}),
+            motors=(Motors, motors),
+        )
+    )
+    assert final(run, "attitude", "q") == pytest.approx(expected["quaternion_wxyz"], abs=1e-8)
+    assert final(run, "attitude", "rate") == pytest.approx(expected["body_rate"], abs=1e-8)
+    for key in units:
+        assert final(run, "cmg", key) == pytest.approx(expected[key], abs=1e-8)
+
+
+def reference_case(rate="200 Hz", **cluster):
+    """Js, Jt, Jg = 0.11, 0.06, 0.08, on a hub light enough for a wrong term to show."""
+    cluster = {"skew": "54.7 deg", "wheel_inertia": [0.11, 0.06, 0.06]} | cluster
+    cluster.setdefault("frame_inertia", [0, 0, 0.02])
+    inertia = [[15, 1, -0.5], [1, 12, 0.8], [-0.5, 0.8, 9]]
+    start = {"gimbal_angle": "[10, -40, 70, 25] deg", "wheel_speed": "50 rad/s"}
+    return mission(
+        "20 s",
+        rate,
+        body=("RigidBody", {"inertia": inertia, "rate": "[0.1, -0.2, 0.15] rad/s"}),
+        cmgs=("ServoedCmgs", {"cluster": cluster, **start}),
+        motors=("CmgMotors", {"cluster": cluster}),
+        swing=(Swing, {"f": [0.7, 1.1, 1.3, 0.5], "g": [0.4, 0.9, 0.6, 1.0]}),
+    )
+
+
+def test_the_reference_case(fly):
+    run = fly(reference_case())
+    expected = {
+        "rate": (0.826646, -0.652856, -1.826128),
+        "q": (0.055743, -0.977352, -0.168808, 0.114800),
+        "momentum": (4.478187, 4.671761, 5.204672),
+    }
+    for quantity, values in expected.items():
+        assert final(run, "attitude", quantity) == pytest.approx(values, abs=1e-5)
+    energy = run["attitude"].energy
+    assert energy.iloc[-1] - energy[0] == pytest.approx(12.36646, abs=1e-5)
+
+
+CUSTOM = {
+    "geometry": "custom",
+    "skew": None,
+    "gimbal_axes": [[0, 0, 1], [1, 1, 0], [0, 1, 0], [1, 2, 2]],
+    "spin_axes": [[1, 0, 0], [1, -1, 3], [1, 0, 1], [2, 1, -2]],
+    "frame_inertia": [[0.01, 0.02, 0.03], [0.03, 0.02, 0.01], [0, 0, 0], [0.02, 0.02, 0.02]],
+}
+
+
+@pytest.mark.parametrize("cluster", [{}, CUSTOM], ids=["reference", "custom"])
+def test_momentum_is_constant_and_energy_follows_the_motors_work(fly, cluster):
+    run = fly(reference_case(**cluster))
+    momentum, energy = run["attitude"].filter(like="momentum").to_numpy(), run["attitude"].energy
+    work = run["motors"].work
+    assert len(work) == 4001
+    assert np.abs(momentum - momentum[0]).max() < 1e-8 * np.linalg.norm(momentum[0])
+    assert np.abs(energy - energy[0] - work).max() < 1e-8 * abs(work.iloc[-1])
+
+
+def test_halving_the_step_shows_fourth_order(fly):
+    ends = [final(fly(reference_case(f"{rate} Hz")), "attitude", "q") for rate in (20, 40, 80, 640)]
+    errors = [np.linalg.norm(end - ends[-1]) for end in ends[:-1]]
+    assert np.log2(errors[:-1]) - np.log2(errors[1:]) == pytest.approx([4, 4], abs=0.2)
+
+
+class Greedy(Module):
+    out: CmgCommand = writes()
+
+    def step(self, t, dt):
+        self.out.gimbal_rate = self.out.gimbal_rate.filled(2.0).replace(0, -4.0)
+        self.out.wheel_acceleration = self.out.gimbal_rate * 5.0
+
+
+def test_the_servo_keeps_its_limits_and_the_commands_direction(fly):
+    table = reference_case()
+    limits = {"gimbal_rate": "1 rad/s", "gimbal_acceleration": "3 rad/s^2"}
+    limits |= {"wheel_acceleration": "4 rad/s^2", "greatest_wheel_speed": "60 rad/s"}
+    limits |= {"least_wheel_speed": "20 rad/s"}
+    table["modules"] |= mission(swing=Greedy, servo=("IdealServo", {"limits": limits}))["modules"]
+    cmg = fly(table)["cmg"]
+    assert cmg.gimbal_rate_1.to_numpy() == pytest.approx(np.maximum(-3 * cmg.t, -1), abs=4e-3)
+    assert cmg.gimbal_rate_2.to_numpy() == pytest.approx(-cmg.gimbal_rate_1 / 2)
+    assert cmg.wheel_speed_1.to_numpy() == pytest.approx(np.maximum(50 - 4 * cmg.t, 20))
+    assert cmg.wheel_speed_2.to_numpy() == pytest.approx(np.minimum(50 + 2 * cmg.t, 60))

@@ -1,0 +1,84 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+import fswsim
+from fswsim.mission.document import bundled
+from scheduler.compiler.cache import code_of
+from scheduler.execute.entries import entries_of
+
+MODULE = """
+from scheduler import Message, Module, field, writes
+import laws
+
+class Level(Message):
+    value: float = field()
+
+class Source(Module):
+    out: Level = writes()
+
+    def step(self, t, dt):
+        self.out.value = laws.level()
+"""
+MISSION = """
+format = 1
+duration = "1 s"
+tasks.main.rate = "1 Hz"
+modules.source = { type = "source.Source", task = "main" }
+metrics.level = { reduce = "final", of = "source.value" }
+"""
+
+
+def write_laws(folder, returned, constant):
+    text = f"BASE = {constant}\n\ndef level():\n    return BASE + {returned}\n"
+    (folder / "laws.py").write_text(text)
+
+
+@pytest.fixture
+def mission(tmp_path):
+    (tmp_path / "source.py").write_text(MODULE)
+    (tmp_path / "m.toml").write_text(MISSION)
+    write_laws(tmp_path, 1.0, 10.0)
+    return tmp_path / "m.toml"
+
+
+def test_an_edit_in_another_file_takes_effect_in_the_next_process(mission, cli, tmp_path):
+    for returned, constant in [(1.0, 10.0), (2.0, 10.0), (2.0, 20.0)]:
+        write_laws(tmp_path, returned, constant)
+        assert f"level  {returned + constant:g}" in cli("run", mission, "--no-report").stdout
+    assert "Compiling" not in cli("run", mission, "--no-report").stderr
+
+
+def test_an_edit_takes_effect_in_the_same_process(mission, tmp_path):
+    for returned in (3.0, 4.0):
+        write_laws(tmp_path, returned, 10.0)
+        assert fswsim.load(mission).start().finish().metrics["level"] == 10 + returned
+
+
+def test_parallel_processes_share_a_new_cache_and_a_damaged_file_is_replaced(mission, tmp_path):
+    cache = tmp_path / "cache"
+    options = {"env": os.environ | {"FSWSIM_CACHE": str(cache)}, "stdout": subprocess.PIPE}
+    command = [sys.executable, "-m", "fswsim", "run", mission, "--no-report", "--out"]
+    processes = [subprocess.Popen([*command, tmp_path / name], **options) for name in "ab"]
+    assert all(b"level  11" in process.communicate()[0] for process in processes)
+    (file,) = cache.glob("Source-*")
+    file.write_bytes(file.read_bytes()[:-9])
+    assert b"level  11" in subprocess.run([*command, tmp_path / "c"], **options).stdout
+
+
+def test_a_cache_that_cannot_be_written_only_warns(mission, monkeypatch, caplog):
+    fswsim.load(mission).start()
+    write_laws(mission.parent, 5.0, 10.0)
+    monkeypatch.setenv("FSWSIM_CACHE", str(mission / "below-a-file"))
+    assert fswsim.load(mission).start().finish().metrics["level"] == 15
+    assert "FSWSIM_CACHE" in caplog.text
+
+
+@pytest.mark.parametrize("name", bundled())
+def test_no_bundled_step_allocates(name):
+    for node in fswsim.load(name)._plan().assembly.order:
+        if node.cls.compiled:
+            needs = code_of(entries_of(node.cls)[0], node.layout).needs
+            assert not [symbol for symbol in needs if "alloc" in symbol.lower()], node.name

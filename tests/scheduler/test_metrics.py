@@ -1,0 +1,56 @@
+from math import sqrt
+
+import pytest
+
+import fswsim
+from tests.toys import Cart, Pulse, Ramp, mission
+
+
+def measured(**metric):
+    pulse = Pulse, {"start": 0, "stop": 5}
+    table = mission(ramp=Ramp, cart=Cart, pulse=pulse, metrics={"m": {"of": "ramp.value"} | metric})
+    return fswsim.Mission(table).start().finish().metrics["m"]
+
+
+@pytest.mark.parametrize(
+    ("metric", "expected"),
+    [
+        ({"reduce": "final"}, 1),
+        ({"reduce": "least", "from": "0.3 s"}, 0.3),
+        ({"reduce": "greatest", "to": "0.75 s"}, 0.7),
+        ({"reduce": "greatest", "about": "0.8 m"}, 0.8),
+        ({"reduce": "greatest", "about": "start", "from": "0.4 s"}, 0.6),
+        ({"reduce": "greatest", "when": "cart.value < 0.45 m"}, 0.4),
+        ({"reduce": "final", "from": "0.42 s", "to": "0.44 s"}, 0.4),
+        ({"reduce": "integral"}, 0.45),  # a sampled value is held
+        ({"reduce": "integral", "of": "cart.value"}, 0.5),  # an integrated one is smooth
+        ({"reduce": "mean", "from": "0.5 s"}, 0.7),
+        ({"reduce": "rms"}, sqrt(0.285)),
+        ({"reduce": "settling_time", "about": "1 m", "below": "0.25 m", "from": "0.2 s"}, 0.5),
+        ({"reduce": "settling_time", "below": "0.25 m"}, None),
+        ({"reduce": "final", "from": "2 s"}, None),
+    ],
+)
+def test_reductions(metric, expected):
+    assert measured(**metric) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("metric", "duration", "verdict", "passed"),
+    [
+        ({"reduce": "greatest"}, None, "failed", False),
+        ({"reduce": "greatest"}, "0.2 s", "passed", True),
+        ({"reduce": "greatest", "to": "0.9 s"}, "0.2 s", "not evaluated", True),
+        ({"reduce": "greatest", "to": "0.9 s"}, "0.8 s", "failed", False),
+        ({"reduce": "final"}, "0.2 s", "not evaluated", True),
+        ({"reduce": "final", "from": "0.5 s"}, "0.2 s", "not evaluated", True),
+        ({"reduce": "final", "from": "5 s"}, None, "not evaluated", False),
+        ({"reduce": "final", "from": "5 s"}, "0.2 s", "not evaluated", False),
+        ({"reduce": "final", "when": "ramp.value > 2 m"}, None, "not evaluated", False),
+    ],
+)
+def test_verdicts(metric, duration, verdict, passed):
+    checks = {"c": {"metric": "m", "at_most": "0.5 m"}}
+    table = mission(ramp=Ramp, metrics={"m": {"of": "ramp.value"} | metric}, checks=checks)
+    run = fswsim.Mission(table).start(duration=duration).finish()
+    assert (run.checks["c"], run.passed) == (verdict, passed)

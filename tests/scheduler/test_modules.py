@@ -1,0 +1,154 @@
+from math import sin, sqrt
+
+import numpy as np
+import pytest
+
+import fswsim
+from fsw.maths import Vector
+from scheduler import (
+    Array,
+    Each,
+    Event,
+    Message,
+    Module,
+    each,
+    event,
+    field,
+    param,
+    reads,
+    state,
+    table,
+    writes,
+)
+from tests.toys import Cart, Push, Ramp, Sample, mission
+
+both_ways = pytest.mark.parametrize("compiled", [True, False])
+
+
+class Awkward(Message):
+    size: float = field()
+    max: Vector = field()
+    units: Each[float] = field(per="units")
+
+
+class Algebra(Module):
+    weights: Each[float] = param(per="units")
+    out: Awkward = writes()
+    v: Vector = state()
+
+    def step(self, t, dt):
+        old = self.v
+        self.v += Vector(1, 0, 0)
+        self.out.size, self.out.max = (self.v - old).x, (self.weights * self.v).sum()
+        self.out.units = (2 * each(sin, self.weights) - 1).replace(1, 7.0)
+
+
+@both_ways
+def test_values_are_copies_and_any_name_is_a_field(fly, compiled):
+    run = fly(mission("0.1 s", a=(Algebra, {"weights": [1, 2, 3]})), compiled=compiled)
+    last = run["a"].iloc[-1]
+    assert (last["size"], last["max_x"], last["units_2"]) == (1, 12, 7)
+    assert last["units_3"] == 2 * sin(3) - 1
+
+
+class Lookup(Module):
+    length: int = param()
+    out: Sample = writes()
+    data: Array = table()
+
+    def setup(self):
+        self.data = np.arange(self.length)
+
+    def step(self, t, dt):
+        self.out.value = self.data[round(t * 10)]
+
+
+@both_ways
+def test_an_index_past_a_table_fails_the_run_and_keeps_its_telemetry(tmp_path, compiled):
+    with pytest.raises(fswsim.SimulationError, match=r"lookup, at t = 0.5 s: IndexError"):
+        fswsim.Mission(mission(lookup=(Lookup, {"length": 5}))).run(tmp_path, compiled=compiled)
+    run = fswsim.open_run(tmp_path)
+    assert run.status == "failed"
+    assert list(run["lookup"].value) == [0, 1, 2, 3, 4]
+
+
+def test_a_table_of_another_length_compiles_nothing(fly, caplog):
+    fly(mission(lookup=(Lookup, {"length": 11})))
+    with caplog.at_level("INFO", "fswsim"):
+        assert fly(mission("2 s", lookup=(Lookup, {"length": 50})))["lookup"].value.iloc[-1] == 20
+    assert not caplog.records
+
+
+class Root(Module):
+    out: Push = writes()
+
+    def derivatives(self, t):
+        self.out.value = sqrt(0.42 - t)
+
+
+def test_a_value_that_is_not_finite_is_blamed_on_the_stage_that_made_it(fly):
+    with pytest.raises(fswsim.SimulationError) as failure:
+        fly(mission(cart=Cart, root=Root))
+    assert (failure.value.module, failure.value.field) == ("root", "out.value")
+    assert failure.value.time == pytest.approx(0.45)
+
+
+class Ender(Module):
+    source: Sample = reads()
+    worn: Event = event("Worn out at {value:g} m", level="end")
+
+    def step(self, t, dt):
+        if self.source.value >= 0.5:
+            self.worn.emit(self.source.value)
+
+
+def test_a_declared_end_completes_the_run(fly):
+    run = fly(mission(ramp=Ramp, ender=Ender))
+    assert (run.status, run["ramp"].t.iloc[-1]) == ("complete", 0.5)
+    assert list(run["events"].text) == ["Worn out at 0.5 m"]
+
+
+def test_a_plain_python_module_may_use_any_library(fly):
+    from scipy.optimize import brentq
+
+    class Solver(Module):
+        compiled = False
+        source: Sample = reads()
+        out: Sample = writes()
+
+        def setup(self):
+            self.solve = lambda target: brentq(lambda x: x**3 + x - target, -1, 2)
+
+        def step(self, t, dt):
+            self.out.value = self.solve(self.source.value)
+
+    solved = fly(mission(ramp=Ramp, solver=Solver))["solver"]
+    assert np.allclose(solved.value**3 + solved.value, solved.t)
+
+
+class Meddler(Module):
+    source: Sample = reads()
+
+    def step(self, t, dt):
+        self.source.value = 0.0
+
+
+class Misspelt(Module):
+    out: Sample = writes()
+
+    def step(self, t, dt):
+        self.out.valeu = 0.0
+
+
+@pytest.mark.parametrize(("cls", "cause"), [(Meddler, "read-only"), (Misspelt, "valeu")])
+def test_misuse_is_caught_with_or_without_the_compiler(fly, cls, cause):
+    with pytest.raises(fswsim.InputError, match=rf"(?s){cause}.*test_modules.py, line"):
+        fly(mission(ramp=Ramp, bad=cls))
+    with pytest.raises(fswsim.SimulationError, match=cause):
+        fly(mission(ramp=Ramp, bad=cls), compiled=False)
+
+
+def test_a_parameter_that_setup_used_cannot_change_in_flight():
+    events = {"grow": {"at": "0.5 s", "set": {"lookup.length": 20}}}
+    with pytest.raises(fswsim.InputError, match="setup has used it"):
+        fswsim.Mission(mission(lookup=(Lookup, {"length": 11}), events=events)).check()

@@ -1,0 +1,20 @@
+import pytest
+
+from validation import Figure, subjects
+
+TABLES = [table for tables in subjects().values() for table in tables]
+
+
+@pytest.mark.parametrize("table", TABLES, ids=lambda t: f"{t.__module__}.{t.__name__}")
+def test_our_figures_lie_within_their_range(table):
+    figures = list(table())
+    assert figures
+    assert not [figure for figure in figures if not figure.holds]
+
+
+def test_a_figure_out_of_range_is_caught():
+    assert Figure("", (1.0, 2.1), (1, 2), rel=0.06).holds
+    assert not Figure("", (1.0, 2.1), (1, 2), abs=0.06).holds
+    assert not Figure("", 1, at_least=2).holds
+    assert not Figure("", 3, at_most=2).holds
+    assert not Figure("", float("nan")).holds
