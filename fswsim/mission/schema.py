@@ -141,6 +141,7 @@ class MissionFile(Section):
     record: dict[str, Any] = {"*": True}
     metrics: dict[Name, MetricSection] = {}
     checks: dict[Name, CheckSection] = {}
+    campaign: dict[str, Any] = {}
     # Used up before the rest is read, and listed so that a misspelling finds them.
     extends: str = ""
     remove: list[str] = []

@@ -28,6 +28,12 @@ class Force(Message):
     inertial: Vector = field("N")
 
 
+class MassFlow(Message):
+    """Mass that leaves the spacecraft. All of them are added."""
+
+    rate: float = field("kg/s")
+
+
 class Torque(Message):
     """An outside torque about the centre of mass. All of them are added."""
 

@@ -1,7 +1,7 @@
 """Translation of the centre of mass."""
 
 from fsw.maths import ZERO, Vector
-from plant.messages import Force, OrbitState
+from plant.messages import Force, MassFlow, OrbitState
 from scheduler import All, Module, param, rate_of, reads_all, writes
 
 
@@ -13,10 +13,12 @@ class Orbit(Module):
     velocity: Vector = param("m/s", "At the start, inertial")
 
     forces: All[Force] = reads_all(held=True)
+    outflows: All[MassFlow] = reads_all(held=True)
     state: OrbitState = writes(topic="orbit")
 
     r_dot: Vector = rate_of("state.position")
     v_dot: Vector = rate_of("state.velocity")
+    m_dot: float = rate_of("state.mass")
 
     def setup(self) -> None:
         self.state.position, self.state.velocity = self.position, self.velocity
@@ -27,3 +29,6 @@ class Orbit(Module):
         for force in self.forces:
             total += force.inertial
         self.r_dot, self.v_dot = self.state.velocity, total / self.state.mass
+        self.m_dot = 0.0
+        for outflow in self.outflows:
+            self.m_dot -= outflow.rate
