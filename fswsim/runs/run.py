@@ -57,7 +57,7 @@ class Run:
 
     def report(self) -> Path:
         """Write `report.html`, and return its path."""
-        from fswsim.report.page import write_report
+        from fswsim.report.single import write_report
 
         return write_report(self)
 
