@@ -18,6 +18,7 @@ lint: .venv/installed
 # The pages of the manual that are generated.
 pages: .venv/installed
 	$(BIN)/python -m validation
+	$(BIN)/python docs/write_reference.py
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -1,8 +1,7 @@
 """The two ways a run goes wrong: what it was given, or what happened in it."""
 
-import contextlib
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 Key = tuple[str | int, ...]
 
@@ -31,15 +30,18 @@ class SimulationError(RuntimeError):
         return f"{self.module}{field}, at t = {self.time:.9g} s: {self.cause}"
 
 
-@contextlib.contextmanager
-def keyed(*parents: str | int) -> Iterator[None]:
-    """Place any `InputError` raised within under these keys."""
-    try:
-        yield
-    except InputError as error:
-        if error.source:
-            raise
-        raise InputError(error.cause, parents + error.key) from error.__cause__
+class keyed:
+    """A context that places any `InputError` raised within it under these keys."""
+
+    def __init__(self, *parents: str | int) -> None:
+        self.parents = parents
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if isinstance(error, InputError) and not error.source:
+            raise InputError(error.cause, self.parents + error.key) from error.__cause__
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import itertools
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -10,12 +11,14 @@ from pathlib import Path
 from typing import Any
 
 import missions
+from fswsim.inputs import limits
 from fswsim.inputs.text import read_text
 from scheduler.errors import InputError, Key, keyed, suggest
 
 FORMAT = 1
 BUNDLED = Path(missions.__file__).parent
 Table = dict[str, Any]
+_TOO_DEEP = f"tables and lists are nested more than {limits.NESTING} deep"
 
 
 def bundled() -> dict[str, Path]:
@@ -69,6 +72,8 @@ class Document:
             key, value = key[: indexes[0]], whole
         for part in reversed(key):
             value = {part: value}
+        with self.located():
+            value = _anchored(value, Path.cwd(), 0)
         return self.overlaid(value, source)
 
     def full_key(self, path: str, source: str = "") -> Key:
@@ -102,19 +107,40 @@ def read(mission: str | Path, folder: Path = Path(), chain: tuple[Path, ...] = (
     path = locate(mission, folder)
     if path.resolve() in chain:
         raise InputError(f"'{mission}' extends itself, directly or through another")
+    if len(chain) > limits.EXTENDS:
+        raise InputError(f"missions extend one another more than {limits.EXTENDS} deep")
     source = path.stem if path.parent == BUNDLED else str(path)
+    text = read_text(path, limits.MISSION_BYTES)
     try:
-        table = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"not valid TOML: {error}", (), source) from None
+        table = tomllib.loads(text)
+    except RecursionError:
+        raise InputError(_TOO_DEEP, (), source) from None
+    except ValueError as error:
+        raise InputError(f"not valid TOML: {error}{_toml_hint(text, error)}", (), source) from None
     return from_table(table, path.stem, source, path.parent, (*chain, path.resolve()))
+
+
+def _toml_hint(text: str, error: ValueError) -> str:
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    hints = {
+        "[“”‘’]": "use straight quotes",
+        "[\xa0\u3000]": "the line holds a space that is not a plain one",
+        r'"[^"]*\\': "write a path with / or in single quotes",
+        r"=\s*-?\d+,\d": "write a decimal point",
+        r"=\s*[-\d.eE]+\s*[^\W\d]": 'put a value with a unit in quotes, as in "10 Hz"',
+    }
+    return next((f"; {hint}" for pattern, hint in hints.items() if re.search(pattern, line)), "")
 
 
 def from_table(
     table: Mapping[str, Any], name: str, source: str, folder: Path, chain: tuple[Path, ...] = ()
 ) -> Document:
-    table, base = _anchored(table, folder.resolve()), Document(name, origins={(): source})
+    base = Document(name, origins={(): source})
     with base.located():
+        table = dict(_anchored(table, folder.resolve(), 0))
+        if not isinstance(table.get("shared", {}), dict):
+            raise InputError("expected a table", ("shared",))
         with keyed("format"):
             _check_format(table.get("format"))
         with keyed("extends"):
@@ -157,16 +183,18 @@ def _remove(base: Document, paths: Any) -> None:
         del lookup(base.table, tuple(parents))[last]
 
 
-def _anchored(value: Any, folder: Path) -> Any:
+def _anchored(value: Any, folder: Path, depth: int) -> Any:
     """A copy in which each `file` is taken from the folder of the mission that names it."""
-    if isinstance(value, Mapping):
-        return {
-            name: str(folder / Path(inner).expanduser())
-            if name == "file" and isinstance(inner, str | Path)
-            else _anchored(inner, folder)
-            for name, inner in value.items()
-        }
-    return [_anchored(inner, folder) for inner in value] if isinstance(value, list) else value
+    if depth > limits.NESTING:
+        raise InputError(_TOO_DEEP)
+    if isinstance(value, list):
+        return [_anchored(inner, folder, depth + 1) for inner in value]
+    if not isinstance(value, Mapping):
+        return value
+    table = {name: _anchored(inner, folder, depth + 1) for name, inner in value.items()}
+    if isinstance(table.get("file"), str | Path):
+        table["file"] = str(folder / Path(table["file"]).expanduser())
+    return table
 
 
 def _is_whole(new: Mapping[str, Any], old: Table) -> bool:
@@ -194,7 +222,13 @@ def resolved(table: Table) -> tuple[Table, set[str]]:
     """With each "$name" replaced by its shared value; and the shared names that were used."""
     used: set[str] = set()
 
+    count = itertools.count()
+
     def resolve(value: Any, pending: tuple[str, ...]) -> Any:
+        if next(count) > limits.VALUES or len(pending) > limits.NESTING:
+            raise InputError(
+                f"with its shared values it holds over {limits.VALUES:,} values, or nests too deep"
+            )
         if _is_reference(value):
             if value in pending:
                 raise InputError(f"'{value}' is defined by itself")

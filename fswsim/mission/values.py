@@ -4,6 +4,7 @@ import ast
 import enum
 import math
 from collections.abc import Mapping
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
@@ -14,6 +15,7 @@ from pydantic_core import to_jsonable_python
 from fsw.maths import Matrix, Quaternion, Vector, diagonal, rotation
 from fsw.maths.rotation import from_euler_angles
 from fswsim.inputs import units
+from fswsim.inputs.dates import read_date
 from fswsim.inputs.tables import read_rows
 from fswsim.inputs.text import read_text
 from fswsim.mission.schema import explained
@@ -53,11 +55,13 @@ def read_value(annotation: Any, value: Any, unit: str) -> Any:
         and value.keys() == {"file"}
         and (annotation is str or origin is list)
     ):
-        return _read_file(annotation, Path(value["file"]))
+        return _read_file(annotation, Path(str(value["file"])))
     if group := record_class(annotation):
         return read_parameters(group, value)
     if annotation is float:
         return units.number(value, unit)
+    if annotation is datetime:
+        return read_date(value)
     if origin is Each:
         value, part = _unpacked(value), value_kind(options[0])
         assert part is not None
@@ -99,13 +103,30 @@ def _choice(value: Any, options: Mapping[str, Any]) -> Any:
 def _read_file(annotation: Any, path: Path) -> Any:
     if annotation is str:
         return read_text(path)
+    group = record_class(get_args(annotation)[0])
+    if group is None:
+        raise InputError("only a list of tables can come from a file")
+    # A vector may be spread over columns, as in telemetry: NAME_x, NAME_y, NAME_z.
+    kinds = {name: _required(kind) for name, (_, kind) in parameters(group).items()}
+    spread = {n: [f"{n}_{part}" for part in getattr(k, "part_names", ())] for n, k in kinds.items()}
+    expected = [column for name, parts in spread.items() for column in (name, *parts)]
     rows = []
-    for line, row in read_rows(path).items():
+    for line, cells in read_rows(path, expected, [n for n in kinds if kinds[n] is str]).items():
+        row: dict[str, Any] = dict(cells)
+        for name, parts in spread.items():
+            if parts and row.keys() >= {*parts} and name not in row:
+                row[name] = [row.pop(part) for part in parts]
         try:
-            rows.append(read_value(get_args(annotation)[0], row, ""))
+            rows.append(read_parameters(group, row))
+            group(**rows[-1])  # so that what it refuses is named by its line too
         except InputError as error:
             raise InputError(error.cause, error.key, f"{path}, line {line}") from None
     return rows
+
+
+def _required(annotation: Any) -> Any:
+    """X, of `X | None`."""
+    return get_args(annotation)[0] if type(None) in get_args(annotation) else annotation
 
 
 def _read_list(annotation: Any, values: Any, unit: str) -> list[Any]:

@@ -33,3 +33,13 @@ def check(mission: MissionName, settings: Settings = None) -> None:
     from fswsim.cli import missions
 
     missions.show_wiring(missions.with_settings(mission, settings))
+
+
+@app.command()
+def schema() -> None:
+    """Print a JSON Schema of mission files, for editors."""
+    import json
+
+    from fswsim.mission.json_schema import mission_schema
+
+    print(json.dumps(mission_schema(), indent=1))
