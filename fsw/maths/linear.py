@@ -5,7 +5,7 @@ from __future__ import annotations
 from math import atan2, sqrt
 from typing import TypeVar
 
-from scheduler import Value
+from scheduler import Array, Value
 
 Operand = TypeVar("Operand", "Vector", "Matrix")
 
@@ -114,6 +114,11 @@ class Matrix(Value):
 
 def diagonal(entries: Vector) -> Matrix:
     return Matrix(Vector(entries.x, 0, 0), Vector(0, entries.y, 0), Vector(0, 0, entries.z))
+
+
+def row_vector(rows: Array, row: int, column: int) -> Vector:
+    """Three neighbours in a row of a table."""
+    return Vector(rows[row, column], rows[row, column + 1], rows[row, column + 2])
 
 
 ZERO = Vector(0, 0, 0)

@@ -1,0 +1,1 @@
+"""Models of the Earth and its sky, which the plant and flight software share."""

@@ -1,0 +1,1 @@
+"""The surroundings: the sky, sunlight, the air and the magnetic field."""

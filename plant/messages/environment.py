@@ -1,0 +1,52 @@
+"""The spacecraft's surroundings."""
+
+from fsw.maths import Quaternion, Vector, rotation
+from fsw.maths.earth.almanac import EARTH_RATE
+from fsw.maths.earth.gravity import INERTIAL_Z
+from scheduler import Message, field
+
+
+class SkyState(Message):
+    """The Earth's orientation, and the Sun and the Moon from its centre."""
+
+    earth: Quaternion = field("", "Earth-fixed to inertial")
+    pole: Vector = field("", "The Earth's axis, inertial")
+    sun: Vector = field("m", "Inertial", shown="km")
+    moon: Vector = field("m", "Inertial", shown="km")
+
+    def earth_at(self, t: float) -> Quaternion:
+        """The orientation, turned on from the time of this message."""
+        return self.earth * rotation(INERTIAL_Z * (EARTH_RATE * (t - self.time)))
+
+
+class Illumination(Message):
+    """Sunlight at the spacecraft. A surface that faces the Sun receives `flux` times `lit`."""
+
+    direction: Vector = field("", "To the Sun, inertial")
+    flux: float = field("W/m^2", "Were there no shadow")
+    lit: float = field("", "The share of the Sun's disc in view: 0 in the umbra, 1 in full light")
+
+
+class MagneticField(Message):
+    """The Earth's field at the spacecraft."""
+
+    inertial: Vector = field("T", shown="uT")
+    rate: Vector = field("T/s", "Bridges the time to the next message, if any", shown="nT/s")
+
+    def at(self, t: float) -> Vector:
+        return self.inertial + self.rate * (t - self.time)
+
+
+class Airflow(Message):
+    """The air that the spacecraft meets."""
+
+    density: float = field("kg/m^3")
+    velocity: Vector = field("m/s", "Of the air past the spacecraft, inertial axes", shown="km/s")
+
+
+class GroundPoint(Message):
+    """The place below the spacecraft, on the WGS 84 ellipsoid."""
+
+    latitude: float = field("rad", "Geodetic")
+    longitude: float = field("rad", "East, from -180 to 180 degrees")
+    altitude: float = field("m", shown="km")
