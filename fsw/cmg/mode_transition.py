@@ -3,10 +3,11 @@
 import enum
 from math import degrees, exp, floor
 
-from fsw.cmg.steering import Steering
+from fsw.cmg.steering import Jacobians, Steering
 from fsw.maths import Vector, diagonal
-from fsw.maths.columns import floored, gram, null_part, svd
+from fsw.maths.columns import Svd, floored, gram, null_part, solve_gram, svd
 from fsw.messages import AttitudeError, AttitudeReference, SlewPhase
+from fsw.messages.cmg import ParkingSet
 from scheduler import Each, InputError, param, reads, state
 
 
@@ -16,7 +17,58 @@ class NullMotion(enum.IntEnum):
     NEVER = 2
 
 
-class ModeTransitionSteering(Steering):
+class ModeTransition(Steering):
+    """The mode weight and the parking, for any law that is built on them."""
+
+    odds: float = param("", "Wheels' weight over gimbals' at zero error", default=1808.0, gt=0)
+    sharpness: float = param("1/rad", default=degrees(1.5), gt=0)
+    null_gain: float = param("1/s", default=0.5, ge=0)
+    null_motion: NullMotion = param(default=NullMotion.FROM_BRAKING)
+    parking_set: Each[float] = param("rad", "Gimbal angles to park at", per="cmgs")
+    nearest_multiple: bool = param(
+        "", "When braking starts, choose the nearest odd multiple of the set", default=False
+    )
+
+    error: AttitudeError = reads()
+    reference: AttitudeReference = reads()
+    planned: ParkingSet = reads("While valid, it replaces `parking_set`", optional=True)
+
+    multiple: float = state("", "Of the parking set")
+    parking: bool = state("", "Braking has started")
+
+    def validate(self) -> None:
+        super().validate()
+        if self.nearest_multiple and not any(self.parking_set):
+            raise InputError("cannot be zero when a multiple of it is chosen", ("parking_set",))
+
+    def reset(self) -> None:
+        self.multiple, self.parking = 1.0, False
+
+    def gimbal_share(self) -> float:
+        """Wg of (3.3): near 1 in a slew, and near 0 on target."""
+        return 1.0 / (1.0 + self.odds * exp(-self.sharpness * self.error.to_target))
+
+    def parking_rates(self, now: Jacobians, parts: Svd) -> Each[float]:
+        """The null motion of (3.19), given `svd(now.C)`. Call it once in every step."""
+        if not self.is_parking():
+            return self.parking_set.filled(0.0)
+        goal = self.planned.gimbal_angle if self.planned.valid else self.multiple * self.parking_set
+        return self.null_gain * null_part(now.C, parts, goal - self.cmg.gimbal_angle)
+
+    def is_parking(self) -> bool:
+        """The set is chosen once for each slew (3.21). An even multiple would be singular."""
+        braking = self.reference.phase >= SlewPhase.BRAKING
+        if braking and not self.parking and self.nearest_multiple:
+            base = self.parking_set
+            nearest = (self.cmg.gimbal_angle * base).sum() / (base * base).sum()
+            self.multiple = 2.0 * floor(nearest / 2.0) + 1.0
+        self.parking = braking
+        if self.null_motion == NullMotion.FROM_BRAKING:
+            return braking
+        return self.null_motion == NullMotion.ALWAYS
+
+
+class ModeTransitionSteering(ModeTransition):
     """Weights that follow the error left, singular-direction avoidance, and null motion to park.
 
         Wg = 1 / (1 + odds exp(-sharpness error)),  Ws = 1 - Wg                          (3.3)
@@ -31,33 +83,12 @@ class ModeTransitionSteering(Steering):
     """
 
     nominal_wheel_speed: float = param("rad/s", "Sets h0", gt=0)
-    odds: float = param("", "Wheels' weight over gimbals' at zero error", default=1808.0, gt=0)
-    sharpness: float = param("1/rad", default=degrees(1.5), gt=0)
     avoidance: float = param(default=0.05, ge=0)
-    null_gain: float = param("1/s", default=0.5, ge=0)
-    null_motion: NullMotion = param(default=NullMotion.FROM_BRAKING)
-    parking_set: Each[float] = param("rad", "Gimbal angles to park at", per="cmgs")
-    nearest_multiple: bool = param(
-        "", "When braking starts, choose the nearest odd multiple of the set", default=False
-    )
     wheel_mode: bool = param(default=False)
-
-    error: AttitudeError = reads()
-    reference: AttitudeReference = reads()
-
-    multiple: float = state("", "Of the parking set")
-    parking: bool = state("", "Braking has started")
-
-    def validate(self) -> None:
-        if self.nearest_multiple and not any(self.parking_set):
-            raise InputError("cannot be zero when a multiple of it is chosen", ("parking_set",))
-
-    def reset(self) -> None:
-        self.multiple, self.parking = 1.0, False
 
     def step(self, t: float, dt: float) -> None:
         now, Om0 = self.jacobians(), self.nominal_wheel_speed
-        share = 1.0 / (1.0 + self.odds * exp(-self.sharpness * self.error.to_target))
+        share = self.gimbal_share()
         Wg, Ws = share / Om0**2 if self.wheel_mode else share, 1.0 - share
 
         # In the basis U of C, Cs Cs' is diagonal, and an exact singularity stays finite.
@@ -67,23 +98,7 @@ class ModeTransitionSteering(Steering):
         alpha = self.avoidance * h0**2 * exp(-((s1 * s2 * s3 / (h0 * h0 * h0)) ** 2))
         raised = (s3**2 + alpha) / s3
         weights = Wg * diagonal(Vector(s1**2, s2**2, raised**2)) + Ws * (U @ gram(now.D) @ U.T)
-        y = weights.solve(U @ -self.demand.torque)
+        y = solve_gram(weights, U @ -self.demand.torque)
         d_dot = Wg * (now.C @ (U.T @ Vector(y.x, y.y, y.z * raised / s3)))
-
-        if self.is_parking():
-            towards = self.multiple * self.parking_set - self.cmg.gimbal_angle
-            gain = self.null_gain * (share if self.wheel_mode else 1.0)
-            d_dot += gain * null_part(now.C, parts, towards)
+        d_dot += (share if self.wheel_mode else 1.0) * self.parking_rates(now, parts)
         self.steer(now, d_dot, Ws * (now.D @ (U.T @ y)))
-
-    def is_parking(self) -> bool:
-        """The set is chosen once for each slew (3.21). An even multiple would be singular."""
-        braking = self.reference.phase >= SlewPhase.BRAKING
-        if braking and not self.parking and self.nearest_multiple:
-            base = self.parking_set
-            nearest = (self.cmg.gimbal_angle * base).sum() / (base * base).sum()
-            self.multiple = 2.0 * floor(nearest / 2.0) + 1.0
-        self.parking = braking
-        if self.null_motion == NullMotion.FROM_BRAKING:
-            return braking
-        return self.null_motion == NullMotion.ALWAYS

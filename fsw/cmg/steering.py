@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from fsw.maths import Vector
 from fsw.maths.cluster import Axes, Cluster
-from fsw.maths.columns import gram, reciprocal_condition, svd
+from fsw.maths.columns import gram, reciprocal_condition, solve_gram, svd
 from fsw.messages import AttitudeEstimate, CmgCommand, CmgReading, SteeringStatus, TorqueCommand
-from scheduler import Each, Module, param, reads, writes
+from fsw.messages.cmg import CmgHealth
+from scheduler import Each, InputError, Module, each, param, reads, writes
 
 
 class Jacobians(NamedTuple):
@@ -23,27 +24,54 @@ def manipulability(transverse: Each[Vector]) -> float:
 
 
 class Steering(Module):
-    """The ports of a steering law. The body receives minus the cluster's rate of momentum."""
+    """The ports of a steering law. The body receives minus the cluster's rate of momentum.
+
+    An actuator that `health` rules out has a column of zeros, and is commanded to rest.
+    """
 
     cluster: Cluster = param()
     demand: TorqueCommand = reads()
     attitude: AttitudeEstimate = reads()
     cmg: CmgReading = reads()
+    health: CmgHealth = reads(optional=True)
     command: CmgCommand = writes()
     status: SteeringStatus = writes()
+
+    def validate(self) -> None:
+        first = self.cluster.gimbal[0]
+        if all(first.cross(axis).norm() < 1e-6 for axis in self.cluster.gimbal):
+            cause = "cannot span three axes: no unit gives torque along the one gimbal axis of all"
+            raise InputError(cause, ("cluster",))
+
+    def usable_gimbals(self) -> Each[float]:
+        """1 for each that may be used, else 0."""
+        return each(_usable, self.health.gimbal_usable, self.health.valid)
+
+    def usable_wheels(self) -> Each[float]:
+        return each(_usable, self.health.wheel_usable, self.health.valid)
 
     def jacobians(self) -> Jacobians:
         J, g = self.cluster, self.cluster.axes(self.cmg.gimbal_angle)
         spin_momentum = J.Iw * self.cmg.wheel_speed + J.Js * (g.spin @ self.attitude.rate)
-        return Jacobians(g, g.transverse * spin_momentum, g.spin * J.Iw)
+        C = g.transverse * (spin_momentum * self.usable_gimbals())
+        return Jacobians(g, C, g.spin * (J.Iw * self.usable_wheels()))
 
     def steer(self, now: Jacobians, d_dot: Each[float], Om_dot: Each[float]) -> None:
-        self.command.gimbal_rate, self.command.wheel_acceleration = d_dot, Om_dot
+        self.command.gimbal_rate = d_dot * self.usable_gimbals()
+        self.command.wheel_acceleration = Om_dot * self.usable_wheels()
         delivered = -(now.C * d_dot + now.D * Om_dot).sum()
         self.status.torque_error = (self.demand.torque - delivered).norm()
-        self.status.manipulability = manipulability(now.axes.transverse)
+        self.status.manipulability = self.manipulability(now)
         self.status.gimbal_conditioning = reciprocal_condition(svd(now.C).values)
         self.status.wheel_conditioning = reciprocal_condition(svd(now.D).values)
+
+    def manipulability(self, now: Jacobians) -> float:
+        """Of the units that are whole."""
+        return manipulability(now.axes.transverse * (self.usable_gimbals() * self.usable_wheels()))
+
+
+def _usable(usable: bool, known: bool) -> float:
+    return 1.0 if usable or not known else 0.0
 
 
 class WeightedSteering(Steering):
@@ -61,6 +89,6 @@ class WeightedSteering(Steering):
     def step(self, t: float, dt: float) -> None:
         now = self.jacobians()
         Wg = self.gimbal_weight
-        Ws = self.wheel_weight * exp(-self.fade * manipulability(now.axes.transverse) ** 2)
-        y = (Wg * gram(now.C) + Ws * gram(now.D)).solve(-self.demand.torque)
+        Ws = self.wheel_weight * exp(-self.fade * self.manipulability(now) ** 2)
+        y = solve_gram(Wg * gram(now.C) + Ws * gram(now.D), -self.demand.torque)
         self.steer(now, Wg * (now.C @ y), Ws * (now.D @ y))

@@ -3,10 +3,11 @@
 from math import copysign, sqrt
 from typing import NamedTuple
 
-from fsw.maths.linear import IDENTITY, Matrix, Vector
+from fsw.maths.linear import IDENTITY, ZERO, Matrix, Vector
 from scheduler import Each, each
 
 RANK_FLOOR = 1e-9  # of the largest singular value; a smaller one is taken as this
+TINY = 1e-40  # stands in for a matrix of zeros, as when every unit has failed
 
 
 class Svd(NamedTuple):
@@ -24,6 +25,15 @@ def gram(columns: Each[Vector]) -> Matrix:
 def weighted_gram(columns: Each[Vector], weights: Each[float]) -> Matrix:
     """A diag(weights) A'."""
     return (each(_square, columns) * weights).sum()
+
+
+def solve_gram(matrix: Matrix, b: Vector) -> Vector:
+    """x in A A' x = b, finite even if A has lost rank."""
+    for damping in (0.0, 1e-12, 1e-6):
+        damped = matrix + (damping * matrix.trace()) * IDENTITY
+        if damped.det() > 1e-14 * damped.x.x * damped.y.y * damped.z.z:
+            return damped.solve(b)
+    return ZERO
 
 
 def _square(column: Vector) -> Matrix:
@@ -62,8 +72,8 @@ def length(values: Each[float]) -> float:
 
 def floored(values: Vector) -> Vector:
     """Singular values that are safe to divide by."""
-    floor = RANK_FLOOR * values.x
-    return Vector(values.x, max(values.y, floor), max(values.z, floor))
+    floor = max(RANK_FLOOR * values.x, TINY)
+    return Vector(max(values.x, floor), max(values.y, floor), max(values.z, floor))
 
 
 def reciprocal_condition(values: Vector) -> float:

@@ -1,6 +1,9 @@
 """Readings of a CMG cluster, and commands to it."""
 
+from fsw.maths import Vector
 from scheduler import Each, Message, field
+
+SLEWS_AHEAD = 8  # the count `slews_ahead`
 
 
 class CmgReading(Message):
@@ -32,3 +35,34 @@ class SteeringStatus(Message):
     torque_error: float = field("N m", "Demanded less commanded, before any servo limit")
     gimbal_conditioning: float = field("", "Reciprocal condition number of the gimbals' Jacobian")
     wheel_conditioning: float = field("", "The same for the wheels' Jacobian")
+
+
+class CmgHealth(Message):
+    """Which actuators steering may use. Without this message, all of them."""
+
+    gimbal_usable: Each[bool] = field("", "It follows rate commands", per="cmgs")
+    wheel_usable: Each[bool] = field("", "It follows acceleration commands", per="cmgs")
+
+
+class ParkingSet(Message):
+    """Where the gimbals should wait for the coming slews."""
+
+    gimbal_angle: Each[float] = field("rad", "Unwrapped", per="cmgs")
+
+
+class ComingSlews(Message):
+    """The rest-to-rest slews that have yet to start, as far as they are known."""
+
+    count: int = field("", "How many of the turns are meant")
+    start: float = field("s", "When the first begins")
+    turn: Each[Vector] = field(
+        "rad", "Axis times angle, in the body axes at its start", per="slews_ahead"
+    )
+
+
+class GimbalWear(Message):
+    """How far each gimbal has turned, both ways added."""
+
+    travel: Each[float] = field("rad", per="cmgs")
+    mean: float = field("rad", "Over the units")
+    variance: float = field("rad^2", "Over the units, divided by one less than their number")

@@ -18,6 +18,17 @@ class CmgAcceleration(Message):
     wheel: Each[float] = field("rad/s^2", per="cmgs", shown="rpm/s")
 
 
+class CmgResponse(Message):
+    """How servoed units really move, faults and a withdrawn drive included, and what moves them."""
+
+    gimbal: Each[float] = field("rad/s^2", per="cmgs")
+    wheel: Each[float] = field("rad/s^2", per="cmgs", shown="rpm/s")
+    gimbal_driven: Each[bool] = field("", "By its motor; else it is braked or stuck", per="cmgs")
+    wheel_driven: Each[bool] = field("", "By its motor; else it coasts or spins down", per="cmgs")
+    gimbal_friction: Each[float] = field("N m", "What a driving motor overcomes", per="cmgs")
+    wheel_friction: Each[float] = field("N m", "The same", per="cmgs")
+
+
 class CmgMotorState(Message):
     """What the motors do."""
 
@@ -25,3 +36,4 @@ class CmgMotorState(Message):
     wheel_torque: Each[float] = field("N m", per="cmgs")
     power: float = field("W", "Mechanical, all motors together")
     work: float = field("J", "Since the start")
+    heat: float = field("J", "Lost to friction, brakes and faults since the start")

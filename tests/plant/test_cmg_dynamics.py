@@ -138,3 +138,62 @@ def test_the_servo_keeps_its_limits_and_the_commands_direction(fly):
     assert cmg.gimbal_rate_2.to_numpy() == pytest.approx(-cmg.gimbal_rate_1 / 2)
     assert cmg.wheel_speed_1.to_numpy() == pytest.approx(np.maximum(50 - 4 * cmg.t, 20))
     assert cmg.wheel_speed_2.to_numpy() == pytest.approx(np.minimum(50 + 2 * cmg.t, 60))
+
+
+def driven_by_motors(**keys):
+    table = reference_case()
+    del table["modules"]["swing"]
+    table["modules"]["cmgs"] |= {"type": "MotorDrivenCmgs", **keys}
+    torques = {"gimbal": [0.02, -0.01, 0.01, 0.02], "wheel": [0.01, 0.02, 0.0, -0.01]}
+    table["modules"] |= mission(motors=(Motors, torques))["modules"]
+    return table
+
+
+def momentum_drift(run):
+    momentum = run["attitude"].filter(like="momentum")
+    return (momentum - momentum.iloc[0]).abs().max().max()
+
+
+@pytest.mark.parametrize("case", [reference_case, driven_by_motors])
+def test_a_gimbal_sticks_and_a_wheel_spins_down_in_flight(fly, case):
+    faults = {"gimbal_stuck": [True, False, False, False], "spin_down_time": "5 s"}
+    faults["wheel_failed"] = [False, True, False, False]
+    run = fly(case() | {"events": {"faults": {"at": "2 s", "set": {"cmgs": faults}}}})
+    cmg = run["cmg"].set_index("t")
+    assert abs(cmg.gimbal_angle_1[2] - cmg.gimbal_angle_1[0]) > 0.1
+    assert np.ptp(cmg.gimbal_angle_1[3.0:]) < (1e-8 if case is reference_case else 0.05)
+    assert cmg.wheel_speed_2[12] == pytest.approx(cmg.wheel_speed_2[2] * np.exp(-2), rel=0.1)
+    assert momentum_drift(run) < 1e-5
+
+
+def test_without_its_drive_the_gimbals_stop_and_the_wheels_coast(fly):
+    table = reference_case() | {"events": {"off": {"at": "2 s", "disable": ["swing"]}}}
+    table["modules"]["cmgs"] |= {"wheel_friction": {"coulomb": "0.011 N m"}}
+    table["modules"]["cmgs"] |= {"gimbal_friction": {"viscous": "0.1 N m s/rad"}}
+    run = fly(table)
+    cmg, motors, energy = run["cmg"].set_index("t"), run["motors"], run["attitude"].energy
+    assert cmg.filter(like="gimbal_rate")[3.0:].abs().max().max() < 1e-8
+    assert cmg.wheel_speed_1[2] - cmg.wheel_speed_1[20] == pytest.approx(18 * 0.011 / 0.11)
+    assert (motors.query("t > 2").power == 0).all()
+    assert motors.heat.iloc[-1] > 30
+    assert np.abs(energy - energy[0] - motors.work + motors.heat).max() < 1e-5
+
+
+def test_dry_friction_holds_a_gimbal_until_the_torque_breaks_it(fly):
+    table = driven_by_motors(gimbal_friction={"coulomb": "0.015 N m"})
+    table["modules"]["body"] |= {"inertia": 1e9, "rate": "[0, 0, 0] rad/s"}
+    expected = 20 * np.array([0.005, 0, 0, 0.005]) / 0.08
+    assert final(fly(table), "cmg", "gimbal_rate") == pytest.approx(expected, abs=1e-5)
+
+
+def test_a_motor_gives_only_whole_steps_of_torque(fly):
+    table = driven_by_motors(wheel_torque_step="0.025 N m")
+    table["modules"]["body"] |= {"inertia": 1e9, "rate": "[0, 0, 0] rad/s"}
+    expected = 50 + 20 * np.array([0, 0.025, 0, 0]) / 0.11
+    assert final(fly(table), "cmg", "wheel_speed") == pytest.approx(expected, abs=1e-5)
+
+
+def test_constant_speed_wheels_take_no_commands(fly):
+    table = reference_case()
+    table["modules"]["cmgs"]["constant_speed"] = True
+    assert (fly(table)["cmg"].filter(like="wheel_speed") == 50).all().all()
