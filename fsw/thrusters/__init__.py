@@ -1,0 +1,1 @@
+"""Firing thrusters: allocation, modulation and burns."""

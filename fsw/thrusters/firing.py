@@ -1,0 +1,124 @@
+"""From a demanded acceleration, force, torque or impulse to valve times and throttles."""
+
+from fsw.maths import ZERO
+from fsw.messages import AttitudeEstimate, TorqueCommand
+from fsw.messages.thrusters import (
+    AccelerationCommand,
+    FiringStatus,
+    ForceCommand,
+    ImpulseCommand,
+    MassEstimate,
+    ThrottleCommand,
+    ValveCommand,
+)
+from fsw.thrusters.allocation import Allocating, Allocation
+from scheduler import Each, Event, InputError, Module, each, event, reads, state, writes
+
+OVERLAP = 1e-6  # s by which a full pulse outlasts its tick, so that the valve does not chatter
+
+
+class AccelerationToForce(Module):
+    """F = m a, in body axes."""
+
+    demand: AccelerationCommand = reads()
+    mass: MassEstimate = reads()
+    attitude: AttitudeEstimate = reads("Without one, the body has the orbit's axes", optional=True)
+    command: ForceCommand = writes()
+
+    def step(self, t: float, dt: float) -> None:
+        force = self.mass.mass * self.demand.acceleration
+        if self.attitude.written and not self.attitude.valid:
+            self.command.withdraw()
+        else:
+            self.command.force = self.attitude.q.unrotate(force) if self.attitude.valid else force
+
+
+class _Continuous(Allocating):
+    force: ForceCommand = reads("Zero while it is not valid", optional=True)
+    torque: TorqueCommand = reads("Zero while it is not valid", optional=True)
+
+    def demanded(self) -> Allocation:
+        force = self.force.force if self.force.valid else ZERO
+        return self.allocate(force, self.torque.torque if self.torque.valid else ZERO, 1.0)
+
+
+class ThrottleAllocator(_Continuous):
+    """Set throttles for a force and a torque, on the least propellant.
+
+    A demand beyond the engines is scaled down, and keeps its direction.
+    """
+
+    command: ThrottleCommand = writes()
+    status: FiringStatus = writes()
+
+    def step(self, t: float, dt: float) -> None:
+        self.command.throttle, self.status.share = self.demanded()
+
+
+class PulseWidthModulator(_Continuous):
+    """Meet a force and a torque on average by one pulse a tick, on the least propellant.
+
+    On-time below a valve's minimum is carried over until it makes a whole pulse. A demand beyond
+    the thrusters is scaled down, and keeps its direction.
+    """
+
+    command: ValveCommand = writes()
+    status: FiringStatus = writes()
+
+    owed: Each[float] = state("s", "On-time not yet fired", per="thrusters")
+
+    def validate(self) -> None:
+        if (period := self.context.period) and max(self.layout.minimum_on_time) > period:
+            cause = f"must fit in the task's period of {period:g} s; use a slower task"
+            raise InputError(cause, ("layout", "minimum_on_time"))
+
+    def reset(self) -> None:
+        self.owed = self.owed.filled(0.0)
+
+    def step(self, t: float, dt: float) -> None:
+        duty, self.status.share = self.demanded()
+        owed = self.owed + duty * dt
+        width = each(_pulse, owed, self.layout.minimum_on_time, dt, self.usable)
+        self.owed = owed - each(min, width, dt)
+        self.command.start, self.command.width = owed.filled(t), width
+
+
+def _pulse(owed: float, least: float, period: float, usable: bool) -> float:
+    if owed < least or not usable:
+        return 0.0
+    return period + OVERLAP if owed >= period else owed
+
+
+class ImpulseFiring(Allocating):
+    """Fire each commanded impulse as the shortest pulses that give it, centred on its time.
+
+    A width below a valve's minimum becomes that minimum or nothing, whichever is nearer.
+    """
+
+    triggered = True
+
+    impulse: ImpulseCommand = reads()
+    command: ValveCommand = writes()
+
+    rounded: Event = event(
+        "A pulse is rounded by {value:.3g} s for the minimum on-time", level="warning"
+    )
+    late: Event = event(
+        "The impulse is {value:.3g} s late: it was commanded too near its time", level="warning"
+    )
+
+    def step(self, t: float, dt: float) -> None:
+        if not self.impulse.fresh:
+            return
+        exact = self.widths(self.impulse.linear, self.impulse.angular)
+        width = each(_whole, exact, self.layout.minimum_on_time)
+        centre = max(self.impulse.at, t + max(width) / 2)
+        if max(abs(width - exact)) > 0:
+            self.rounded.emit(max(abs(width - exact)))
+        if centre > self.impulse.at + 1e-9:
+            self.late.emit(centre - self.impulse.at)
+        self.command.start, self.command.width = centre - width / 2, width
+
+
+def _whole(width: float, least: float) -> float:
+    return max(width, least) if width >= least / 2 else 0.0

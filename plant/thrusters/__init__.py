@@ -1,0 +1,1 @@
+"""Thrusters and their propellant."""
