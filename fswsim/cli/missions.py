@@ -105,4 +105,7 @@ def _describe(bus: "Bus", connection: "Connection") -> str:
     writer = bus.source(connection).writer
     if not writer.internal:
         return str(connection.topic)
-    return f"{writer.inputs['source'][0].topic} (after {writer.params['delay_ns'] / 1e9:g} s)"
+    source = _describe(bus, writer.inputs["source"][0])
+    if writer.key[0] == "faults":
+        return f"{source} (fault {writer.key[1]})"
+    return f"{source} (after {writer.params['delay_ns'] / 1e9:g} s)"

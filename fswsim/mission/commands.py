@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args, get_origin
 
-from fswsim.mission.schema import EventSection
+from fswsim.mission.schema import EventSection, Occasion
 from fswsim.mission.signals import condition
 from fswsim.mission.values import parameters, read_value
+from scheduler import Each
 from scheduler.declare.layout import record_class
-from scheduler.errors import InputError, keyed, suggest
+from scheduler.errors import InputError, Key, keyed, suggest
 from scheduler.execute.bus import Bus
+
+MISSION, FAULT = "mission", "fault"  # the sources under which events and faults are logged
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,10 @@ class Change:
     path: str  # a parameter, or "enabled"
     value: Any
     text: str
+
+    @property
+    def key(self) -> str:
+        return f"{self.module}.{self.path}"
 
 
 @dataclass(frozen=True)
@@ -28,14 +35,21 @@ class Command:
     repeat: bool
     changes: tuple[Change, ...]
     end: bool
+    source: str = MISSION
+    lasting_ns: int | None = None  # after this long, a fault's changes are undone
+
+
+def read_trigger(bus: Bus, section: Occasion, key: Key) -> str | None:
+    with keyed(*key):
+        section.one_of("at", "when")
+        if section.repeat and section.when is None:
+            raise InputError("only one with `when` can repeat", ("repeat",))
+    return None if section.when is None else condition(bus, section.when, (*key, "when"))
 
 
 def read_command(bus: Bus, name: str, section: EventSection) -> Command:
-    trigger = condition(bus, section.when, ("events", name, "when")) if section.when else None
+    trigger = read_trigger(bus, section, ("events", name))
     with keyed("events", name):
-        section.one_of("at", "when")
-        if section.repeat and not trigger:
-            raise InputError("only an event with `when` can repeat", ("repeat",))
         with keyed("set"):
             changes = list(read_changes(bus, section.set))
         for key, modules in (("enable", section.enable), ("disable", section.disable)):
@@ -72,6 +86,12 @@ def _declared(cls: type, path: str) -> tuple[str, Any]:
     unit, annotation = "", cls
     for name in filter(None, path.split(".")):
         known = parameters(annotation) if record_class(annotation) else {}
+        stem, _, number = name.rpartition("_")
+        if name not in known and number.isdecimal() and stem in known:
+            declared, whole = known[stem]
+            if get_origin(whole) is Each:  # one unit's value, named as its column would be
+                unit, annotation = declared.unit, get_args(whole)[0]
+                continue
         if name not in known:
             raise InputError(f"no such parameter; {suggest(name, known)}")
         unit, annotation = known[name][0].unit, known[name][1]

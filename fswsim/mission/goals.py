@@ -1,15 +1,18 @@
 """A mission's metrics and checks."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from fswsim.inputs import units
+from fswsim.mission.commands import FAULT, MISSION, Command
 from fswsim.mission.schema import CheckSection, MetricSection
 from fswsim.mission.signals import Signal, condition, signal
+from scheduler.declare.fields import Role
 from scheduler.declare.module import NEVER
 from scheduler.errors import InputError, keyed, suggest
 from scheduler.execute.bus import Bus
 from scheduler.execute.nodes import Connection, Node
-from scheduler.observe.metrics import Metric, Origin, Reduction
+from scheduler.observe.metrics import Metric, Origin, Reduction, Tally
 
 
 @dataclass(frozen=True)
@@ -29,8 +32,10 @@ class Check:
     shown: str
 
 
-def add_metric(bus: Bus, name: str, section: MetricSection) -> Measure:
+def add_metric(bus: Bus, name: str, section: MetricSection, commands: Iterable[Command]) -> Measure:
     reduction, key = Reduction[section.reduce.upper()], ("metrics", name)
+    if reduction in (Reduction.COUNT, Reduction.FIRST_TIME):
+        return _add_tally(bus, name, section, commands)
     gate = [Connection(condition(bus, section.when, (*key, "when")))] if section.when else []
     with keyed(*key):
         with keyed("of"):
@@ -48,10 +53,42 @@ def add_metric(bus: Bus, name: str, section: MetricSection) -> Measure:
     return Measure(f"metric/{name}", unit, section.unit or shown)
 
 
-def _parameters(reduction: Reduction, source: Signal, section: MetricSection) -> dict[str, object]:
+def _add_tally(bus: Bus, name: str, section: MetricSection, commands: Iterable[Command]) -> Measure:
+    reduction, key = Reduction[section.reduce.upper()], ("metrics", name)
+    unit = "" if reduction is Reduction.COUNT else "s"
+    known = _loggable(bus, commands)
+    source, _, event = section.of.strip().rpartition(".")
+    with keyed(*key):
+        for other in (k for k in ("about", "below", "when") if getattr(section, k) is not None):
+            raise InputError(f"a {section.reduce} of events does not take this key", (other,))
+        if f"{source}.{event}" not in known:
+            raise InputError(f"no such event; {suggest(section.of, known)}", ("of",))
+        params = {"reduction": reduction, "source": source, "event": event} | _window(section)
+        with keyed("unit"):
+            units.convert(1.0, unit, section.unit or unit)
+    bus.add(Node(f"metric/{name}", Tally, None, params, internal=True, key=key))
+    return Measure(f"metric/{name}", unit, section.unit or unit)
+
+
+def _loggable(bus: Bus, commands: Iterable[Command]) -> set[str]:
+    """Each `source.name` that the event log could hold."""
+    known = {f"{MISSION}.*", f"{FAULT}.*"}
+    for command in commands:
+        endings = ("",) if command.lasting_ns is None else ("", "_ended")
+        known.update(f"{command.source}.{command.name}{ending}" for ending in endings)
+    for node in (node for node in bus.nodes.values() if not node.internal):
+        known.update(f"{node.name}.{n}" for n in (*node.ports(Role.EVENT), "stale_input", "*"))
+    return known
+
+
+def _window(section: MetricSection) -> dict[str, object]:
     start, stop = section.start or 0, NEVER if section.to is None else section.to
     if stop < start:
         raise InputError("the window ends before it starts", ("to",))
+    return {"start_ns": start, "stop_ns": stop}
+
+
+def _parameters(reduction: Reduction, source: Signal, section: MetricSection) -> dict[str, object]:
     if (reduction is Reduction.SETTLING_TIME) != (section.below is not None):
         raise InputError("a settling_time needs this key, and no other metric takes it", ("below",))
     origin, about, threshold = Origin.NONE, 0.0, 0.0
@@ -72,8 +109,7 @@ def _parameters(reduction: Reduction, source: Signal, section: MetricSection) ->
         "origin": origin,
         "about": about,
         "threshold": threshold,
-        "start_ns": start,
-        "stop_ns": stop,
+        **_window(section),
     }
 
 

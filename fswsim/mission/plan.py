@@ -6,9 +6,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from fswsim.inputs import units
+from fswsim.faults.sections import add_faults, faulted_topic
+from fswsim.inputs import limits, units
 from fswsim.mission.catalog import module_type, type_name
-from fswsim.mission.commands import Command, read_command
+from fswsim.mission.commands import FAULT, Command, read_command
 from fswsim.mission.document import Document, Table, lookup, resolved
 from fswsim.mission.goals import Check, Measure, add_metric, read_check
 from fswsim.mission.schema import MissionFile, ModuleSection, explained, rate_of
@@ -16,6 +17,7 @@ from fswsim.mission.signals import condition
 from fswsim.mission.values import parameters, read_parameters, written_parameters
 from scheduler.declare.fields import Role
 from scheduler.declare.layout import declarations
+from scheduler.declare.record import counts_in
 from scheduler.errors import InputError, Key, keyed, suggest
 from scheduler.execute.assembly import Assembly
 from scheduler.execute.bus import Bus
@@ -51,14 +53,19 @@ def make_plan(document: Document, duration_ns: int | None = None, record: bool =
         except ValidationError as failure:
             raise explained(failure) from None
         duration = mission.duration if duration_ns is None else duration_ns
-        tasks = _tasks(mission)
+        tasks = _tasks(mission, duration)
         sections = dict(_module_sections(mission))
+        if len(sections) > limits.MODULES:
+            cause = f"a mission has at most {limits.MODULES} modules, not {len(sections)}"
+            raise InputError(cause, ("modules" if mission.modules else "spacecraft",))
         bus = Bus(_node(document, key, section, tasks) for key, section in sections.items())
-        own = list(bus.nodes.values())
-        for node in (node for node in own if not node.internal):
+        own = [node for node in bus.nodes.values() if not node.internal]
+        for node in own:
             _add_gates(bus, node, sections[node.key])
-        commands = tuple(read_command(bus, *event) for event in sorted(mission.events.items()))
-        measures = {name: add_metric(bus, name, m) for name, m in mission.metrics.items()}
+        members = {task: [n for n in own if sections[n.key].task == task] for task in tasks}
+        faults = list(add_faults(bus, mission.faults, members))
+        commands = (*(read_command(bus, *e) for e in sorted(mission.events.items())), *faults)
+        measures = {n: add_metric(bus, n, m, commands) for n, m in mission.metrics.items()}
         checks = {}
         for name, check in mission.checks.items():
             with keyed("checks", name):
@@ -71,22 +78,29 @@ def make_plan(document: Document, duration_ns: int | None = None, record: bool =
         assembly = Assembly(bus, duration, mission.seed)
         for command in commands:
             for change in command.changes:
-                with keyed("events", command.name, "set", f"{change.module}.{change.path}"):
+                with keyed(_section(command), command.name, "set", change.key):
                     set_parameter(assembly, change.module, change.path, change.value, keep=False)
         _check_shared_is_used(document, used)
     warnings = tuple(_warnings(assembly, commands, mission.duration))
-    spelt_out = _spelt_out(table, mission, [node for node in own if not node.internal], duration)
+    spelt_out = _spelt_out(table, mission, own, duration)
     return Plan(
         document, spelt_out, duration, mission.duration, mission.seed, tasks, assembly, recorded,
         commands, measures, checks, warnings,
     )  # fmt: skip
 
 
-def _tasks(mission: MissionFile) -> dict[str, Task]:
+def _section(command: Command) -> str:
+    return "faults" if command.source == FAULT else "events"
+
+
+def _tasks(mission: MissionFile, duration_ns: int) -> dict[str, Task]:
     tasks = {}
     for name, section in mission.tasks.items():
         with keyed("tasks", name):
             tasks[name] = section.task()
+            if (ticks := tasks[name].rate * duration_ns / SECOND) > limits.TICKS:
+                cause = f"would tick {float(ticks):.3g} times, and the limit is {limits.TICKS:.0e}"
+                raise InputError(f"{cause}; lower its rate, or shorten the run")
     return tasks
 
 
@@ -120,6 +134,9 @@ def _node(document: Document, key: Key, section: ModuleSection, tasks: dict[str,
             known = [*parameters(cls), *ModuleSection.model_fields]
             raise InputError(f"{cls.__name__} has no such key; {suggest(name, known)}", (name,))
         params = read_parameters(cls, given)
+        for per, count in counts_in(cls, params).items():
+            if count > limits.UNITS:
+                raise InputError(f"a module has at most {limits.UNITS} {per}, not {count}")
     node = Node(
         ".".join(map(str, key[1::2])), cls, tasks.get(section.task or ""), params,
         outputs=dict(section.outputs), enabled=section.enabled, key=key,
@@ -148,13 +165,15 @@ def _add_gates(bus: Bus, node: Node, section: ModuleSection) -> None:
 def _recorded(bus: Bus, table: Mapping[str, Any]) -> dict[str, Task | None]:
     """Each recorded topic with its rate, or None for every message."""
     settings = dict(_flattened(table))
-    topics = sorted(name for name, topic in bus.topics.items() if not topic.writer.internal)
+    # What the readers of a faulty topic saw is recorded like the topic itself.
+    origins = {name: faulted_topic(bus, name) for name in sorted(bus.topics)}
+    topics = [name for name, origin in origins.items() if not bus.topics[origin].writer.internal]
     for name in settings.keys() - {"*"}:
         with keyed("record", *name.split(".")):
             bus.find(name)
     recorded = {}
     for topic in topics:
-        name = topic if topic in settings else "*"
+        name = next((name for name in (topic, origins[topic]) if name in settings), "*")
         if (setting := settings.get(name, False)) is not False:
             with keyed("record", *name.split(".")):
                 written = units.unit(units.unit_in(setting) or "Hz")
@@ -193,7 +212,7 @@ def _warnings(assembly: Assembly, commands: tuple[Command, ...], duration_ns: in
         yield from (f"{name}: {warning}" for warning in module.advise(own))
     for command in commands:
         if command.at_ns is not None and command.at_ns > duration_ns:
-            yield f"events.{command.name}: it comes after the mission's end"
+            yield f"{_section(command)}.{command.name}: it comes after the mission's end"
 
 
 def _spelt_out(table: Table, mission: MissionFile, nodes: list[Node], duration_ns: int) -> Table:

@@ -15,17 +15,17 @@ from pydantic import (
     model_validator,
 )
 
-from fswsim.inputs import units
+from fswsim.inputs import limits, units
 from scheduler.errors import InputError, suggest
 from scheduler.execute.clock import SECOND, Task, nanoseconds
 
-LONGEST_TIME = 100 * 365.25 * 86400
+LONGEST_TIME = limits.YEARS * 365.25 * 86400
 
 
 def time_ns(value: Any) -> int:
     seconds = units.exact(value, "s")
     if not 0 <= seconds <= LONGEST_TIME:
-        raise InputError("a time must be between 0 and 100 years")
+        raise InputError(f"a time must be between 0 and {limits.YEARS} years")
     return nanoseconds(seconds)
 
 
@@ -35,7 +35,8 @@ def rate_of(value: Any, period: bool = False) -> Fraction:
         raise InputError("must be greater than 0")
     rate = 1 / number if period else number
     if not 1 / LONGEST_TIME <= rate <= SECOND or (SECOND / rate).denominator >= 2**62:
-        raise InputError("a period must be between 1 ns and 100 years, and have under 19 digits")
+        span = f"between 1 ns and {limits.YEARS} years"
+        raise InputError(f"a period must be {span}, and have under 19 digits")
     return rate
 
 
@@ -67,7 +68,7 @@ class Section(BaseModel):
 
     def one_of(self, *keys: str) -> None:
         if sum(getattr(self, key) is not None for key in keys) != 1:
-            raise InputError(f"give exactly one of {' and '.join(keys)}")
+            raise InputError(f"give exactly one of {', '.join(keys[:-1])} and {keys[-1]}")
 
 
 class TaskSection(Section):
@@ -102,10 +103,24 @@ class SpacecraftSection(Section):
     modules: dict[Name, ModuleSection]
 
 
-class EventSection(Section):
+class Occasion(Section):
     at: Time | None = None
     when: str | None = None
     repeat: bool = False
+
+
+class FaultSection(Occasion):
+    lasting: Time | None = None
+    type: Literal["stuck", "bias", "scale", "noise", "dropout", "delay"] | None = None
+    of: str | None = None
+    value: Any = None
+    readers: list[str] | None = None
+    set: dict[str, Any] | None = None
+    disable: list[str] | None = None
+    stop: str | None = None
+
+
+class EventSection(Occasion):
     set: dict[str, Any] = {}
     enable: list[str] = []
     disable: list[str] = []
@@ -113,7 +128,17 @@ class EventSection(Section):
 
 
 class MetricSection(Section):
-    reduce: Literal["final", "least", "greatest", "mean", "rms", "integral", "settling_time"]
+    reduce: Literal[
+        "final",
+        "least",
+        "greatest",
+        "mean",
+        "rms",
+        "integral",
+        "settling_time",
+        "count",
+        "first_time",
+    ]
     of: str
     about: Any = None
     below: Any = None
@@ -138,6 +163,7 @@ class MissionFile(Section):
     modules: dict[Name, ModuleSection] = {}
     spacecraft: dict[Name, SpacecraftSection] = {}
     events: dict[Name, EventSection] = {}
+    faults: dict[Name, FaultSection] = {}
     record: dict[str, Any] = {"*": True}
     metrics: dict[Name, MetricSection] = {}
     checks: dict[Name, CheckSection] = {}

@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,18 +11,19 @@ import simpy
 from fswsim.mission.commands import Command, read_changes
 from fswsim.mission.plan import Plan
 from fswsim.mission.schema import time_ns
+from fswsim.runs.agenda import Agenda
 from fswsim.runs.folder import MANIFEST, SUMMARY, TELEMETRY, prepare, versions, write_json
 from fswsim.runs.interrupts import deferred_interrupts
 from fswsim.runs.run import Run
 from fswsim.runs.verdicts import summarise
+from fswsim.runs.wiring import wiring
 from scheduler.errors import InputError, suggest
 from scheduler.execute.assembly import input_ports
 from scheduler.execute.clock import SECOND
 from scheduler.execute.executor import Executor
 from scheduler.execute.timeline import Logged
+from scheduler.observe.metrics import Tally
 from scheduler.observe.telemetry import Telemetry
-
-Process = Generator[simpy.Event, Any, None]
 
 
 class Simulation:
@@ -38,6 +39,8 @@ class Simulation:
         self._between: list[Callable[[], None]] = []  # called about every 50 ms of wall time
         self._warnings: list[Logged] = []
         self._executor.listeners.append(self._note_warning)
+        modules = plan.assembly.modules.values()
+        self._executor.listeners += [m.hear for m in modules if isinstance(m, Tally)]
         self._manifest: dict[str, Any] = {
             "status": "running",
             "name": plan.document.name,
@@ -48,16 +51,14 @@ class Simulation:
         }
         if folder:
             prepare(folder, overwrite)
+            self._manifest["wiring"] = wiring(plan.assembly)
             write_json(folder / MANIFEST, self._manifest)
             self._telemetry = Telemetry(self._executor, folder / TELEMETRY)
             self._between.append(self._telemetry.flush_if_due)
         for warning in plan.warnings:
             self._executor.log("mission", "advice", "warning", warning)
-        timed = [command for command in plan.commands if command.at_ns is not None]
-        self.timeline.process(self._run_timed(timed))
-        for command in plan.commands:
-            if command.trigger:
-                self.timeline.process(self._run_triggered(command, command.trigger))
+        self._agenda = Agenda(self._executor, plan.commands)
+        self._agenda.start()
 
     @property
     def time(self) -> float:
@@ -71,7 +72,7 @@ class Simulation:
     def set(self, key: str, value: Any) -> None:
         """Change a parameter such as "control.kp", or "control.enabled", from now on."""
         changes = tuple(read_changes(self._plan.assembly.bus, {key: value}))
-        self._carry_out(Command("set", None, None, False, changes, False))
+        self._agenda.carry_out(Command("set", None, None, False, changes, False))
 
     def emitted(self, module: str, event: str) -> simpy.Event:
         """For a SimPy process to wait on: the next time that a module emits an event."""
@@ -141,27 +142,6 @@ class Simulation:
             if self._folder:
                 write_json(self._folder / SUMMARY, summary)
                 write_json(self._folder / MANIFEST, self._manifest)
-
-    def _run_timed(self, commands: list[Command]) -> Process:
-        """One process for all, so that those at one instant go in name order."""
-        for command in sorted(commands, key=lambda command: command.at_ns or 0):
-            yield self.timeline.at(command.at_ns or 0)
-            self._carry_out(command)
-
-    def _run_triggered(self, command: Command, trigger: str) -> Process:
-        while True:
-            yield self._executor.emitted(trigger, "rose")
-            self._carry_out(command)
-            if not command.repeat:
-                return
-
-    def _carry_out(self, command: Command) -> None:
-        for change in command.changes:
-            self._executor.set(change.module, change.path, change.value)
-        text = "; ".join(change.text for change in command.changes)
-        self._executor.log("mission", command.name, "end" if command.end else "info", text)
-        if command.end:
-            self._executor.loop.end = self._executor.loop.now
 
     def _warn_of_idle_modules(self) -> None:
         for name, node in self._plan.assembly.bus.nodes.items():

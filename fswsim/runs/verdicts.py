@@ -6,7 +6,7 @@ from fswsim.inputs import units
 from fswsim.mission.goals import Check
 from fswsim.mission.plan import Plan
 from scheduler.declare.module import NEVER
-from scheduler.observe.metrics import Metric, Reduction
+from scheduler.observe.metrics import Metric, Reduction, Tally
 
 PASSED, FAILED, NOT_EVALUATED = "passed", "failed", "not evaluated"
 
@@ -29,14 +29,18 @@ def summarise(plan: Plan, status: str) -> dict[str, Any]:
     return {"status": status, "passed": passed, "metrics": metrics, "checks": checks}
 
 
-def _verdict(check: Check, metric: Metric, now: int, full_ns: int, whole: bool) -> dict[str, Any]:
+def _verdict(
+    check: Check, metric: Metric | Tally, now: int, full_ns: int, whole: bool
+) -> dict[str, Any]:
     value = metric.result(now)
     low = value is not None and check.at_least is not None and value < check.at_least
     high = value is not None and check.at_most is not None and value > check.at_most
     # With part of its window unflown, a check fails only if the rest could not have saved it.
-    certain = {Reduction.LEAST: low, Reduction.GREATEST: high}.get(metric.reduction, False)
+    one_way = {Reduction.LEAST: low, Reduction.GREATEST: high, Reduction.COUNT: high}
+    happened = metric.reduction is Reduction.FIRST_TIME and value is not None
+    certain = happened or one_way.get(metric.reduction, False)
     # A bound on the whole run holds for a shortened one as far as it goes.
-    is_bound = metric.reduction in (Reduction.LEAST, Reduction.GREATEST) and metric.stop_ns == NEVER
+    is_bound = metric.reduction in one_way and metric.stop_ns == NEVER
     holds_so_far = is_bound and value is not None and not (low or high)
     unflown = not whole and now < metric.stop_ns and metric.start_ns <= full_ns
     cut_off = unflown and not certain and not holds_so_far
@@ -46,7 +50,10 @@ def _verdict(check: Check, metric: Metric, now: int, full_ns: int, whole: bool) 
     elif not metric.evaluated(now):
         status, reason = NOT_EVALUATED, "its window never came"
     elif value is None:
-        status, reason = FAILED, "it never settled"
+        status, reason = (
+            FAILED,
+            f"it never {'happened' if isinstance(metric, Tally) else 'settled'}",
+        )
     limits = {"at_least": check.at_least, "at_most": check.at_most}
     return {"status": status, "metric": check.metric, "value": value, **limits} | {
         "reason": reason,

@@ -38,6 +38,10 @@ class Assembly:
         self.clocks = dict(zip(tasks, clocks, strict=True))
         for task, clock in self.clocks.items():
             clock.start(task)
+        self.idle_clock: Clock = self._new(layout_of(Clock))  # for the modules that are stopped
+        self.idle_clock.next_ns = NEVER
+        self.stopped: set[str] = set()
+        self.changed_words: set[int] = set()  # of the parameters that have been set in flight
         for name, order in (("entries", self.order), ("stages", self.stage_order)):
             for node, entry in zip(order, self._row(self.loop, name, len(order)), strict=True):
                 self._plan(node, entry)

@@ -58,6 +58,14 @@ class Bus:
         assert connection.topic is not None
         return self.topics[connection.topic]
 
+    def under_way(self, topic: Topic, delay_ns: int) -> int:
+        """How many of a topic's messages a delay must have room for."""
+        if topic.writer.task and not is_continuous(topic.writer.cls):
+            rate = topic.writer.task.rate
+        else:
+            rate = 4 * sum({n.task.rate for n in self.nodes.values() if n.task}, Fraction())
+        return ceil(rate * delay_ns / SECOND) + 16
+
     def _register(self, node: Node) -> None:
         if self.nodes.setdefault(node.name, node) is not node:
             raise InputError("two modules have this name")
@@ -177,14 +185,7 @@ class Bus:
 
     def _delayed(self, reader: Node, port: str, connection: Connection) -> Connection:
         """Route a connection through a delay of its own."""
-        writer = self.source(connection).writer
-        if writer.task and not is_continuous(writer.cls):
-            rate = writer.task.rate
-        else:
-            rate = 4 * sum(
-                {node.task.rate for node in self.nodes.values() if node.task}, Fraction()
-            )
-        capacity = ceil(rate * connection.delay_ns / SECOND) + 16
+        capacity = self.under_way(self.source(connection), connection.delay_ns)
         delay = Node(
             f"{reader.name}/{port}/delay",
             Delay,

@@ -10,6 +10,7 @@ from scheduler.declare.layout import Array
 from scheduler.declare.message import AnyMessage, Flag
 from scheduler.declare.module import NEVER, Module
 from scheduler.execute.clock import SECOND
+from scheduler.execute.timeline import Logged
 
 
 class Reduction(enum.IntEnum):
@@ -20,6 +21,8 @@ class Reduction(enum.IntEnum):
     RMS = 4
     INTEGRAL = 5
     SETTLING_TIME = 6
+    COUNT = 7
+    FIRST_TIME = 8
 
 
 class Origin(enum.IntEnum):
@@ -129,3 +132,36 @@ class Metric(Module):
                 settled = kept <= self.threshold
                 return (self.unsettled_ns - self.start_ns) / SECOND if settled else None
         return kept
+
+
+class Tally(Module):
+    """How often an event was logged within a window, and when first. It hears the event log."""
+
+    compiled = False
+    triggered = True
+
+    reduction: Reduction = param()
+    source: str = param()
+    event: str = param("", "Its name, or * for any")
+    start_ns: int = param("ns")
+    stop_ns: int = param("ns")
+    count: int = state()
+    first_ns: int = state("ns")
+
+    def step(self, t: float, dt: float) -> None:
+        """It has neither a task nor inputs, and is never due."""
+
+    def hear(self, row: Logged) -> None:
+        named = row.source == self.source and self.event in (row.name, "*")
+        if named and self.start_ns <= row.time_ns <= self.stop_ns:
+            self.first_ns = self.first_ns if self.count else row.time_ns
+            self.count += 1
+
+    def evaluated(self, now: int) -> bool:
+        return now >= self.start_ns
+
+    def result(self, now: int) -> float | None:
+        """None if the window never came, or if there is no first time."""
+        if self.reduction == Reduction.COUNT:
+            return float(self.count) if self.evaluated(now) else None
+        return (self.first_ns - self.start_ns) / SECOND if self.count else None

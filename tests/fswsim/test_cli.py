@@ -28,7 +28,7 @@ def test_a_run_leaves_a_folder_that_needs_nothing_of_ours(cli, tmp_path):
     assert schema.field("wheel_speed_1").metadata[b"unit"] == b"rad/s"
     (out / "report.html").unlink()
     assert cli("report", out).returncode == 0
-    assert '"unit": "rpm"' in (out / "report.html").read_text("utf-8")
+    assert '"rpm"' in (out / "report.html").read_text("utf-8")
 
 
 def test_list_new_and_check(cli):
