@@ -1,0 +1,1 @@
+"""Campaigns: many cases of one mission, with values dispersed or swept."""

@@ -1,0 +1,1 @@
+"""From a mission's `[campaign]` table to the values of each case."""

@@ -1,0 +1,164 @@
+"""A campaign's folder, and reading it back."""
+
+from __future__ import annotations
+
+import functools
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fswsim.runs.folder import read_json, write_whole
+from scheduler.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from fswsim.mission.document import Document
+    from fswsim.mission.mission import Mission
+
+MANIFEST, JOURNAL, RESULTS = "campaign.json", "cases.jsonl", "results.parquet"
+FILES, CASES = "mission", "cases"
+RESULTS_FORMAT = 1
+ALL_CHECKS = "all checks"
+Row = dict[str, Any]
+
+
+class Campaign:
+    """The cases flown so far. Opening one runs none of the mission's code."""
+
+    def __init__(self, folder: Path, manifest: dict[str, Any], rows: dict[int, Row]) -> None:
+        self.folder, self.manifest = folder, manifest
+        self._rows = dict(sorted(rows.items()))
+
+    @property
+    def complete(self) -> bool:
+        return len(self._rows) == int(self.manifest["runs"])
+
+    @property
+    def passed(self) -> bool:
+        """All cases are flown, and as many passed as the mission's `pass_rate` asks."""
+        passes = sum(row["passed"] for row in self._rows.values())
+        return self.complete and bool(passes / len(self._rows) >= self.manifest["pass_rate"])
+
+    @functools.cached_property
+    def results(self) -> pd.DataFrame:
+        """One row for each case, in SI. `attrs["units"]` has the unit of each column."""
+        table = self._table()
+        frame: pd.DataFrame = table.to_pandas()
+        frame.attrs["units"] = {f.name: f.metadata[b"unit"].decode() for f in table.schema}
+        return frame
+
+    def pass_rates(self, confidence: float = 0.95) -> pd.DataFrame:
+        """For each check and for all together, with the exact interval (Clopper and Pearson 1934).
+
+        A case that did not complete counts against every check.
+        """
+        import pandas as pd
+        from scipy.special import betaincinv
+
+        if not 0 < confidence < 1:
+            raise InputError(f"a confidence lies between 0 and 1, not at {confidence}")
+        rows, tail = self._rows.values(), (1 - confidence) / 2
+        passes = {
+            name: sum(row["checks"].get(name) == "passed" for row in rows)
+            for name in self.manifest["checks"]
+        } | {ALL_CHECKS: sum(row["passed"] for row in rows)}
+
+        def rate(k: int, n: int) -> dict[str, Any]:
+            low = betaincinv(k, n - k + 1, tail) if k else 0.0
+            high = betaincinv(k + 1, n - k, 1 - tail) if k < n else 1.0
+            share = k / n if n else float("nan")
+            return {"passed": k, "cases": n, "rate": share, "low": low, "high": high}
+
+        return pd.DataFrame([rate(k, len(rows)) for k in passes.values()], index=list(passes))
+
+    def case(self, number: int) -> Mission:
+        """One case as a mission of its own. It flies as it did, bit for bit."""
+        from fswsim.campaign.design.cases import with_case
+        from fswsim.mission.mission import Mission
+
+        if number not in self._rows:
+            flown = f"{len(self._rows)} of cases 0 to {self.manifest['runs'] - 1} are flown"
+            raise InputError(f"there is no case {number}; {flown}", (), str(self.folder))
+        row = self._rows[number]
+        return Mission(with_case(self._document(), row["seed"], row["values"]))
+
+    @property
+    def kept(self) -> dict[int, Path]:
+        """The cases whose telemetry was kept, each with its run's folder."""
+        return kept_runs(self.folder)
+
+    def report(self) -> Path:
+        """Write `report.html`, and return its path."""
+        from fswsim.campaign.report import write_report
+
+        return write_report(self)
+
+    def _document(self) -> Document:
+        from fswsim.campaign.workers.parcel import Parcel
+
+        return Parcel(self.manifest["mission"]).document(self.folder / FILES)
+
+    def _table(self) -> Any:
+        import pyarrow as pa
+
+        rows, number, text = self._rows.values(), pa.float64(), pa.string()
+        plain = {"case": pa.int64(), "seed": pa.int64(), "status": text, "passed": pa.bool_()}
+        columns = [(name, kind, "", [row[name] for row in rows]) for name, kind in plain.items()]
+        for name, unit in self.manifest["inputs"].items():
+            cells = [row["inputs"][name] for row in rows]
+            columns.append((f"input.{name}", text if unit is None else number, unit or "", cells))
+        for name, metric in self.manifest["metrics"].items():
+            cells = [row["metrics"].get(name) for row in rows]
+            columns.append((f"metric.{name}", number, metric["unit"], cells))
+        for name in self.manifest["checks"]:
+            cells = [row["checks"].get(name, "not evaluated") for row in rows]
+            columns.append((f"check.{name}", text, "", cells))
+        columns.append(("error", text, "", [row["error"] for row in rows]))
+        fields = [pa.field(name, kind, metadata={"unit": unit}) for name, kind, unit, _ in columns]
+        schema = pa.schema(fields, metadata={"format": str(RESULTS_FORMAT)})
+        return pa.table([cells for *_, cells in columns], schema=schema)
+
+    def _save(self) -> None:
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        pq.write_table(self._table(), sink := pa.BufferOutputStream())
+        write_whole(self.folder / RESULTS, sink.getvalue().to_pybytes())
+
+    def __repr__(self) -> str:
+        flown = f"{len(self._rows)} of {self.manifest['runs']} cases"
+        return f"<Campaign of {self.manifest['name']}: {flown}, in {self.folder}>"
+
+
+def is_campaign(folder: str | Path) -> bool:
+    return Path(folder, MANIFEST).is_file()
+
+
+def open_campaign(folder: str | Path) -> Campaign:
+    folder = Path(folder)
+    if not is_campaign(folder):
+        raise InputError(f"not a campaign's folder: it has no {MANIFEST}", (), str(folder))
+    return Campaign(folder, read_json(folder / MANIFEST), _read_journal(folder / JOURNAL))
+
+
+def kept_runs(folder: Path) -> dict[int, Path]:
+    return {int(run.name): run for run in sorted(folder.glob(f"{CASES}/*")) if run.name.isdecimal()}
+
+
+def journal_lines(rows: Iterable[Row]) -> bytes:
+    return "".join(f"{json.dumps(row)}\n" for row in rows).encode()
+
+
+def _read_journal(path: Path) -> dict[int, Row]:
+    """A line that a crash left unfinished is passed over, and its case is flown again."""
+    rows = {}
+    for line in path.read_bytes().splitlines() if path.exists() else ():
+        try:
+            row = json.loads(line)
+            row["values"] = [(tuple(key), value) for key, value in row["values"]]
+            rows[row["case"]] = row
+        except (ValueError, KeyError, TypeError):
+            continue
+    return rows

@@ -1,0 +1,206 @@
+"""Flying a campaign: what is left of it, on whichever workers there are."""
+
+import contextlib
+import json
+import logging
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from fswsim.campaign import results
+from fswsim.campaign.design.cases import Design, read_design
+from fswsim.campaign.results import Campaign, Row, journal_lines, kept_runs, open_campaign
+from fswsim.campaign.workers.cluster import on_cluster
+from fswsim.campaign.workers.crew import COMPLETE, FAILED, Fly, Job, Outcome, local
+from fswsim.campaign.workers.parcel import Parcel, pack
+from fswsim.mission.mission import Mission, load
+from fswsim.mission.plan import Plan
+from fswsim.runs.folder import REPORT, versions, write_json, write_whole
+from scheduler.errors import InputError
+
+log = logging.getLogger("fswsim.campaign")
+Progress = Callable[[int, int], None]
+
+
+def run_campaign(
+    mission: Mission | str | Path,
+    out: str | Path,
+    *,
+    runs: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    cluster: str | None = None,
+    overwrite: bool = False,
+    progress: Progress = lambda flown, runs: None,
+) -> Campaign:
+    """Fly the cases that `out` does not hold yet, on this machine's cores or a Dask cluster.
+
+    `progress` is called with the number of cases flown, and the number in all.
+    """
+    if workers is not None and cluster is not None:
+        raise InputError("give workers or a cluster, not both: a cluster has workers of its own")
+    for name, count in (("runs", runs), ("workers", workers)):
+        if count is not None and (type(count) is not int or count < 1):
+            raise InputError(f"expected a whole number, at least 1, not {count!r}", (name,))
+    mission = mission if isinstance(mission, Mission) else load(mission)
+    plan = mission._plan(seed=seed, record=False)
+    design = read_design(plan)
+    for warning in plan.warnings:
+        log.warning("warning: %s", warning)
+    for name, cause in design.left_out.items():
+        log.warning("warning: the inherited dispersion '%s' is left out (%s)", name, cause)
+    base = design.base(plan.document)
+    parcel = pack(replace(base, table=base.table | {"seed": plan.seed}))
+    folder, manifest = Path(out), _manifest(plan, design, parcel, _count(runs, design))
+    crew = local(parcel, workers or _cores()) if cluster is None else on_cluster(parcel, cluster)
+    with crew as fly:
+        rows = _prepare(folder, manifest, parcel, overwrite)
+        try:
+            progress(len(rows), manifest["runs"])
+            for row in _fly_cases(fly, folder, manifest, design, set(rows)):
+                rows[row["case"]] = row
+                progress(len(rows), manifest["runs"])
+        finally:
+            campaign = Campaign(folder, manifest, rows)
+            campaign._save()
+        _keep_telemetry(fly, campaign, design)
+    return campaign
+
+
+def resume_campaign(folder: str | Path, **options: Any) -> Campaign:
+    """Carry on from the folder alone, with the copy of the mission that it holds."""
+    begun = open_campaign(folder)
+    return run_campaign(Mission(begun._document()), folder, runs=begun.manifest["runs"], **options)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _count(runs: int | None, design: Design) -> int:
+    points = design.grid_size
+    if not (runs := runs or points):
+        raise InputError("say how many cases to fly (--runs): the mission has no grid")
+    if points and runs % points:
+        raise InputError(f"the grid has {points} points; fly a multiple of that, not {runs}")
+    return runs
+
+
+def _manifest(plan: Plan, design: Design, parcel: Parcel, runs: int) -> dict[str, Any]:
+    return {
+        "name": plan.document.name,
+        "runs": runs,
+        "seed": plan.seed,
+        "sampling": design.settings.sampling,
+        "pass_rate": design.settings.pass_rate,
+        "versions": versions(),
+        "fingerprint": parcel.fingerprint(),
+        "inputs": design.columns,
+        "left_out": design.left_out,
+        "metrics": {name: {"unit": m.unit, "shown": m.shown} for name, m in plan.measures.items()},
+        "checks": {name: asdict(check) for name, check in plan.checks.items()},
+        "mission": parcel.contents,
+    }
+
+
+def _prepare(
+    folder: Path, manifest: dict[str, Any], parcel: Parcel, overwrite: bool
+) -> dict[int, Row]:
+    """The rows to carry on from. Only a campaign's own files are ever removed."""
+    rows, stale = {}, [results.RESULTS, REPORT]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if results.is_campaign(folder):
+            begun = None if overwrite else open_campaign(folder)
+            if begun and begun._rows:
+                _check_same(begun, manifest)
+                rows = begun._rows
+                manifest["left_out"] |= begun.manifest["left_out"]
+                log.info("%d of %d cases are flown already", len(rows), manifest["runs"])
+            else:
+                stale += [results.JOURNAL, results.CASES, results.FILES]
+        elif any(entry.name != f".{results.MANIFEST}" for entry in folder.iterdir()):
+            cause = "this folder holds something that is not a campaign; name another"
+            raise InputError(cause, (), str(folder))
+        for path in (folder / name for name in stale):
+            shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
+        write_json(folder / results.MANIFEST, manifest)
+        if not rows:
+            parcel.write_files(folder / results.FILES)
+        write_whole(folder / results.JOURNAL, journal_lines(rows.values()))
+    except OSError as error:
+        raise InputError(f"cannot write here: {error.strerror}", (), str(folder)) from None
+    return dict(rows)
+
+
+def _check_same(begun: Campaign, new: dict[str, Any]) -> None:
+    """Cases may be added, except to a Latin hypercube, whose cases depend on their number."""
+    old = begun.manifest
+    can_grow = new["runs"] > old["runs"] and new["sampling"] != "latin_hypercube"
+    differences = {
+        f"has seed {old['seed']}": old["seed"] != new["seed"],
+        "was flown before its mission or files changed": old["fingerprint"] != new["fingerprint"],
+        f"has {old['runs']} cases": old["runs"] != new["runs"] and not can_grow,
+        "was flown by another version of fswsim": old["versions"]["fswsim"] != versions()["fswsim"],
+    }
+    for difference in (text for text, differs in differences.items() if differs):
+        fix = "name another folder, or ask to overwrite it (--overwrite)"
+        raise InputError(f"the campaign here {difference}; {fix}", (), str(begun.folder))
+
+
+def _fly_cases(
+    fly: Fly, folder: Path, manifest: dict[str, Any], design: Design, flown: set[int]
+) -> Iterator[Row]:
+    """Each row is on disk as soon as its case is flown."""
+    inputs, columns = {}, list(design.columns)
+
+    def jobs() -> Iterator[Job]:
+        for case in design.cases(manifest["runs"], manifest["seed"], flown):
+            inputs[case.number] = dict(zip(columns, case.inputs, strict=True))
+            yield Job(case.number, case.seed, case.values, design.settings.telemetry == "all")
+
+    with (folder / results.JOURNAL).open("ab", buffering=0) as journal:
+        for job, outcome in fly(jobs()):
+            _write_run(folder, job.case, outcome.files)
+            row = {"case": job.case, "seed": job.seed, "values": job.values}
+            row |= {"inputs": inputs.pop(job.case)} | _verdict(outcome)
+            journal.write(journal_lines([row]))
+            yield row
+
+
+def _keep_telemetry(fly: Fly, campaign: Campaign, design: Design) -> None:
+    """Recording changes no bit of a run, so a failure is simply flown again with it on."""
+    settings, rows, kept = design.settings, campaign._rows, kept_runs(campaign.folder)
+    wanted = [row for row in rows.values() if row["status"] in (COMPLETE, FAILED)]
+    if settings.telemetry != "all":
+        limit = settings.failures_kept if settings.telemetry == "failures" else 0
+        wanted = [row for row in wanted if not row["passed"]][:limit]
+    jobs = (Job(r["case"], r["seed"], r["values"], True) for r in wanted if r["case"] not in kept)
+    for job, outcome in fly(jobs):
+        _write_run(campaign.folder, job.case, outcome.files)
+        again = _verdict(outcome)
+        if json.dumps(again) != json.dumps({name: rows[job.case][name] for name in again}):
+            cause = "a module depends on something other than its mission and seed"
+            log.warning("warning: case %d came out differently when recorded: %s", job.case, cause)
+
+
+def _verdict(outcome: Outcome) -> dict[str, Any]:
+    return {name: value for name, value in outcome._asdict().items() if name != "files"}
+
+
+def _write_run(folder: Path, case: int, files: dict[str, bytes]) -> None:
+    """A case's folder appears whole."""
+    if not files:
+        return
+    whole = folder / results.CASES / f"{case:06d}"
+    unfinished = whole.with_name(f".{whole.name}")
+    for path in (unfinished, whole):
+        with contextlib.suppress(FileNotFoundError):
+            shutil.rmtree(path)
+    for name, data in files.items():
+        (unfinished / name).parent.mkdir(parents=True, exist_ok=True)
+        (unfinished / name).write_bytes(data)
+    unfinished.rename(whole)

@@ -1,0 +1,1 @@
+"""Flying cases in other processes, on this machine or on a cluster."""

@@ -1,0 +1,171 @@
+"""The workers of one machine. Each is a process, so a case that crashes costs only itself."""
+
+import contextlib
+import itertools
+import os
+import pickle
+import queue
+import shutil
+import subprocess
+import sys
+import tempfile
+import weakref
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+from fswsim.campaign.workers.parcel import Parcel
+from fswsim.runs.folder import versions
+from scheduler.errors import Key
+
+COMPLETE, FAILED, REFUSED, CRASHED = "complete", "failed", "refused", "crashed"
+GRACE = 3.0  # seconds that a worker has to stop
+
+
+class Job(NamedTuple):
+    case: int
+    seed: int
+    values: list[tuple[Key, Any]]
+    record: bool
+
+
+class Outcome(NamedTuple):
+    status: str
+    error: str
+    passed: bool = False
+    metrics: dict[str, float | None] = {}
+    checks: dict[str, str] = {}
+    files: dict[str, bytes] = {}  # of the run's folder, if it was recorded
+
+
+Fly = Callable[[Iterable[Job]], Iterator[tuple[Job, Outcome]]]  # in the order of finishing
+
+
+def briefing(parcel: Parcel) -> bytes:
+    """A worker's first message."""
+    message = parcel, versions()["fswsim"]
+    if not parcel.classes:
+        return pickle.dumps(message)
+    import cloudpickle  # type: ignore[import-untyped]
+
+    return bytes(cloudpickle.dumps(message))
+
+
+class _Died(Exception):
+    pass
+
+
+class _Worker:
+    def __init__(self) -> None:
+        scratch = tempfile.mkdtemp(prefix="fswsim-")
+        one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+        path = os.pathsep.join(map(os.path.abspath, sys.path))
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "fswsim.campaign.workers.process", scratch],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=one_thread | os.environ | {"PYTHONPATH": path},
+            start_new_session=True,  # Ctrl-C is for the campaign, which then stops its workers
+        )
+        self.stop = weakref.finalize(self, _stop, self.process, scratch)
+
+    def ask(self, request: bytes) -> Any:
+        assert self.process.stdin and self.process.stdout
+        try:
+            pickle.dump(request, self.process.stdin)
+            self.process.stdin.flush()
+            reply = pickle.load(self.process.stdout)
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            self.stop()
+            raise _Died(f"its process ended with code {self.process.returncode}") from None
+        if isinstance(reply, Exception):
+            raise reply
+        return reply
+
+
+def _stop(process: subprocess.Popen[bytes], scratch: str) -> None:
+    assert process.stdin and process.stdout
+    with contextlib.suppress(OSError):
+        process.stdin.close()
+    with contextlib.suppress(subprocess.TimeoutExpired):
+        process.wait(GRACE)
+    process.kill()
+    process.wait()
+    process.stdout.close()
+    shutil.rmtree(scratch, ignore_errors=True)
+
+
+class Crew:
+    """Starts a worker for each thread that asks at once. They stop when the crew is dropped."""
+
+    def __init__(self, briefing: bytes) -> None:
+        self._briefing, self._dismissed = briefing, False
+        self._workers: list[_Worker] = []
+        self._idle: list[_Worker] = []
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Crew, (self._briefing,)
+
+    def fly(self, job: Job) -> Outcome:
+        """A worker's death is laid to the case only if a fresh one dies of it too."""
+        for fresh in (False, True):
+            worker = self._hire(fresh)
+            try:
+                outcome: Outcome = worker.ask(pickle.dumps(job))
+            except _Died as death:
+                outcome = Outcome(CRASHED, str(death))
+            else:
+                self._idle.append(worker)
+                break
+        return outcome
+
+    def _hire(self, fresh: bool) -> _Worker:
+        if not fresh:
+            with contextlib.suppress(IndexError):
+                return self._idle.pop()
+        for last in (False, True):
+            self._workers.append(worker := _Worker())
+            if self._dismissed:
+                worker.stop()
+                raise OSError("the campaign has stopped")
+            try:
+                worker.ask(self._briefing)
+                break
+            except _Died as death:
+                if last:
+                    raise OSError(f"a worker could not start: {death}") from None
+        return worker
+
+    def dismiss(self) -> None:
+        self._dismissed = True
+        for worker in self._workers:
+            worker.stop()
+
+
+@contextlib.contextmanager
+def local(parcel: Parcel, workers: int) -> Iterator[Fly]:
+    crew, threads = Crew(briefing(parcel)), ThreadPoolExecutor(workers)
+    try:
+        yield lambda jobs: streamed(
+            jobs, lambda job: threads.submit(crew.fly, job), lambda: workers
+        )
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+        crew.dismiss()
+
+
+def streamed(
+    jobs: Iterable[Job], submit: Callable[[Job], Any], workers: Callable[[], int]
+) -> Iterator[tuple[Job, Outcome]]:
+    """Keep a few jobs waiting for each worker, however many there are in all."""
+    jobs, done = iter(jobs), queue.SimpleQueue[Any]()
+    flying: dict[Any, Job] = {}
+    while True:
+        for job in itertools.islice(jobs, max(0, 4 * workers() - len(flying))):
+            flying[future := submit(job)] = job
+            future.add_done_callback(done.put)
+        if not flying:
+            return
+        with contextlib.suppress(queue.Empty):
+            future = done.get(timeout=1)  # a cluster may have grown meanwhile
+            yield flying.pop(future), future.result()

@@ -1,0 +1,61 @@
+"""A campaign on the command line: progress, then the pass rates."""
+
+import contextlib
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from fswsim.campaign.results import CASES, RESULTS, Campaign
+from fswsim.campaign.runner import Progress, resume_campaign
+from fswsim.cli.output import print_table
+
+
+@contextlib.contextmanager
+def progress() -> Iterator[Progress]:
+    """A bar on a terminal."""
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeRemainingColumn()
+    hidden = not sys.stderr.isatty()
+    bar = bars.Progress("Cases", *columns, console=Console(stderr=True), transient=True)
+
+    def update(flown: int, runs: int) -> None:
+        if not bar.task_ids:
+            bar.add_task("", total=runs, completed=flown)
+            if not hidden:
+                stack.enter_context(bar)
+        bar.update(bar.task_ids[0], completed=flown)
+
+    try:
+        with contextlib.ExitStack() as stack:
+            yield update
+    except KeyboardInterrupt:
+        print("Interrupted. The same command carries on from here.", file=sys.stderr)
+        raise
+
+
+def resume(folder: Path, report: bool = True) -> Campaign:
+    with progress() as update:
+        campaign = resume_campaign(folder, progress=update)
+    show(campaign, report)
+    return campaign
+
+
+def show(campaign: Campaign, report: bool) -> None:
+    manifest, results, rates = campaign.manifest, campaign.results, campaign.pass_rates()
+    needed = f" ({100 * manifest['pass_rate']:g} % must)" * (manifest["pass_rate"] < 1)
+    print(f"{manifest['name']}: {results.passed.sum()} of {len(results)} cases pass{needed}")
+    rows = (
+        [name, str(r["passed"]), f"{r['rate']:.1%}", f"{r['low']:.1%} to {r['high']:.1%}"]
+        for name, r in zip(rates.index, rates.to_dict("records"), strict=True)
+    )
+    print_table([["check", "passed", "rate", "95% interval"], *rows])
+    for status, cases in results[results.status != "complete"].groupby("status"):
+        first = cases.iloc[0]
+        print(f"{len(cases)} {status}, such as case {first['case']}: {first['error']}")
+    print(f"Results:   {campaign.folder / RESULTS}")
+    if kept := campaign.kept:
+        print(f"Telemetry: {campaign.folder / CASES} ({len(kept)} of the cases)")
+    if report:
+        print(f"Report:    {campaign.report()}")

@@ -1,0 +1,58 @@
+"""Commands that fly many cases, and one of them again."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fswsim.cli.app import CHECK_FAILED, MissionName, Seed, Settings, app
+
+Report = Annotated[bool, typer.Option(help="Write report.html.")]
+
+
+@app.command()
+def campaign(
+    mission: MissionName,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="A campaign begun here carries on.")],
+    runs: Annotated[int | None, typer.Option(min=1, help="Cases; a grid needs no number.")] = None,
+    seed: Seed = None,
+    workers: Annotated[int | None, typer.Option(min=1, help="Else one for each core.")] = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Dask's scheduler.")
+    ] = None,
+    settings: Settings = None,
+    report: Report = True,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Start DIR afresh.")] = False,
+) -> None:
+    """Fly many cases of a mission, dispersed as its [campaign] table says."""
+    from fswsim.campaign.runner import run_campaign
+    from fswsim.cli import campaigns, missions
+
+    loaded = missions.with_settings(mission, settings)
+    with campaigns.progress() as progress:
+        flown = run_campaign(
+            loaded, out, runs=runs, seed=seed, workers=workers, cluster=cluster,
+            overwrite=overwrite, progress=progress,
+        )  # fmt: skip
+    campaigns.show(flown, report)
+    raise typer.Exit(0 if flown.passed else CHECK_FAILED)
+
+
+@app.command()
+def case(
+    folder: Annotated[Path, typer.Argument(metavar="CAMPAIGN", help="A campaign's folder.")],
+    number: Annotated[int, typer.Argument(min=0, help="As in the column `case`.")],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Else one under runs/.")] = None,
+    report: Report = True,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a run in DIR.")] = False,
+    uncompiled: Annotated[bool, typer.Option("--uncompiled", help="For a debugger.")] = False,
+) -> None:
+    """Fly one case of a campaign again, with its telemetry."""
+    from fswsim.campaign.results import open_campaign
+    from fswsim.cli import flight
+    from fswsim.runs.folder import default_folder
+
+    mission = open_campaign(folder).case(number)
+    out = out or default_folder(f"{mission.name}-case-{number}")
+    simulation = mission.start(out, overwrite=overwrite, compiled=not uncompiled)
+    raise typer.Exit(0 if flight.fly(simulation, report).passed else CHECK_FAILED)
