@@ -1,4 +1,4 @@
-"""Electrical power."""
+"""Electrical power. Power into a store is positive."""
 
 from scheduler import Message, field
 
@@ -7,3 +7,88 @@ class PowerDraw(Message):
     """What one device takes from the bus. All of them are added."""
 
     power: float = field("W")
+
+
+class LoadState(PowerDraw):
+    """The draw of a device that stops when the bus cannot serve it."""
+
+    powered: bool = field("", "False while it is cut off")
+
+
+class SwitchState(Message):
+    """Whether a device may run."""
+
+    powered: bool = field()
+
+
+class PowerSupply(Message):
+    """What one source offers to the bus. All of them are added."""
+
+    power: float = field("W")
+
+
+class StoreState(Message):
+    """A store of energy. Power and loss are means over the step that has just ended."""
+
+    power: float = field("W", "Taken from the bus")
+    loss: float = field("W")
+    energy: float = field("J", "Usable", shown="Wh")
+    capacity: float = field("J", "Usable, when full", shown="Wh")
+
+
+class FlywheelState(StoreState):
+    """The wheels as a store. They are empty at their least speed."""
+
+
+class BatteryState(StoreState):
+    """The true state of the battery."""
+
+    soc: float = field("", "State of charge, 0 to 1 of the present capacity")
+    c_rate: float = field("", "Rated capacities stored in an hour; charging is positive")
+
+
+class PackState(BatteryState):
+    """A battery that is modelled as a circuit."""
+
+    voltage: float = field("V")
+    current: float = field("A", "Charging is positive")
+    temperature: float = field("K")
+
+
+class BatteryWear(Message):
+    """How far the battery has aged. A fade is a share of the rated capacity."""
+
+    cycles: float = field("", "Rainflow count; a range that is still open counts half")
+    cycle_fade: float = field()
+    calendar_fade: float = field()
+    fade: float = field("", "Their sum")
+    applied_fade: float = field("", "What the battery is to lose: the sum, if it is fed back")
+
+
+class BusState(Message):
+    """What is offered and asked from now on, and what was left over in the last step."""
+
+    supply: float = field("W")
+    demand: float = field("W")
+    net: float = field("W", "Supply less demand")
+    shunted: float = field("W", "Surplus that no store took")
+    unserved: float = field("W", "Demand that no store met")
+    short_for: float = field("s", "How long the bus has been failing its loads")
+    reserve: float = field("J", "In all stores", shown="Wh")
+
+
+class EnergyLedger(Message):
+    """Where the energy has gone since the start.
+
+    generated + unserved = consumed + both stored + both losses + shunted + residual
+    """
+
+    generated: float = field("J", shown="Wh")
+    consumed: float = field("J", "What the loads asked for, served or not", shown="Wh")
+    battery_stored: float = field("J", "The change of its energy", shown="Wh")
+    wheels_stored: float = field("J", "The change of their energy", shown="Wh")
+    battery_loss: float = field("J", "With the energy of any capacity lost", shown="Wh")
+    wheel_loss: float = field("J", shown="Wh")
+    shunted: float = field("J", shown="Wh")
+    unserved: float = field("J", shown="Wh")
+    residual: float = field("J", "What the other columns do not explain", shown="Wh")

@@ -1,0 +1,1 @@
+"""Power management: gauges for the stores, and the split between them."""

@@ -1,0 +1,1 @@
+"""Electrical power: arrays, loads, stores and the bus between them."""
