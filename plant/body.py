@@ -1,9 +1,14 @@
 """Rotation of the spacecraft."""
 
+from typing import Literal
+
 from fsw.maths import UNROTATED, ZERO, Matrix, Quaternion, Vector
+from fsw.maths.earth.start import OrbitStart
 from fsw.maths.inertia import check_inertia
+from fsw.maths.rotation import from_axes
 from plant.messages import AttitudeState, Rotors, Torque
-from scheduler import All, Module, param, rate_of, reads_all, writes
+from scheduler import All, InputError, Module, param, rate_of, reads_all, writes
+from scheduler.errors import keyed
 
 
 class RigidBody(Module):
@@ -11,12 +16,17 @@ class RigidBody(Module):
 
         (I + sum I_r) dw/dt = -w x I w + sum T_r + sum T        dq/dt = q (0, w) / 2
 
-    I_r and T_r are what each cluster of rotors reports.
+    I_r and T_r are what each cluster of rotors reports. The orbit frame has z to nadir and y
+    opposite the orbit normal, so that x is along the velocity of a circular orbit.
     """
 
     inertia: Matrix = param("kg m^2", "The hub's, without its rotors, in body axes")
     attitude: Quaternion = param("", "At the start", default=UNROTATED)
     rate: Vector = param("rad/s", "At the start, in body axes", default=ZERO)
+    orbit_frame: OrbitStart | None = param(
+        "", "The orbit's start, if `attitude` is relative to the orbit frame", default=None
+    )
+    rate_relative_to: Literal["inertial", "orbit_frame"] = param(default="inertial")
 
     rotors: All[Rotors] = reads_all()
     torques: All[Torque] = reads_all(held=True)
@@ -30,6 +40,16 @@ class RigidBody(Module):
 
     def setup(self) -> None:
         self.state.q, self.state.rate = self.attitude, self.rate
+        if self.orbit_frame is not None:
+            with keyed("orbit_frame"):
+                r, v = self.orbit_frame.motion()
+                if not any(r.cross(v)):
+                    raise InputError("motion along the radius has no orbit frame")
+            self.state.q = from_axes(-r, v.cross(r)) * self.attitude
+            if self.rate_relative_to == "orbit_frame":
+                self.state.rate += self.state.q.unrotate(r.cross(v) / (r @ r))
+        elif self.rate_relative_to == "orbit_frame":
+            raise InputError("this key is missing: the rate is relative to it", ("orbit_frame",))
 
     def derivatives(self, t: float) -> None:
         w, inertia = self.state.rate, self.inertia

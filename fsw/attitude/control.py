@@ -57,12 +57,17 @@ class QuaternionFeedback(Module):
         T = -Kp e - Kd (w - w_ref) - Ki integral(e)
 
     With `feed_forward` it adds I dw_ref/dt + w x (I w + h), h being the stored momentum.
+
+    With `max_rate`, the first term is scaled down so that a large error is closed at that rate,
+    about one axis. With `max_torque`, so is the whole command to that length.
     """
 
     kp: Matrix = param("N m/rad", "One gain, one for each axis, or a matrix")
     kd: Matrix = param("N m s/rad")
     ki: Matrix = param("N m/(rad s)", default=NOTHING)
     integral_limit: float = param("N m", "The most that the integral may add", default=inf, gt=0)
+    max_rate: float = param("rad/s", "At which an error is closed", default=inf, gt=0)
+    max_torque: float = param("N m", default=inf, gt=0)
     feed_forward: bool = param(default=False)
     inertia: Matrix = param("kg m^2", "Needed for the feed-forward", default=NOTHING)
 
@@ -73,6 +78,8 @@ class QuaternionFeedback(Module):
     integral: Vector = state("N m")
 
     def validate(self) -> None:
+        if self.max_rate < inf and self.kd.det() == 0:
+            raise InputError("must act on all three axes for max_rate to hold", ("kd",))
         if self.inertia != NOTHING:
             check_inertia(self.inertia)
         elif self.feed_forward:
@@ -83,12 +90,13 @@ class QuaternionFeedback(Module):
 
     def step(self, t: float, dt: float) -> None:
         error = self.error
-        torque = -(self.kp @ error.attitude) - self.kd @ error.rate - self.integral
+        spring = self.kp @ error.attitude
+        if self.max_rate < inf:
+            spring = self.kd @ self.kd.solve(spring).at_most(self.max_rate)
+        torque = -spring - self.kd @ error.rate - self.integral
         if self.feed_forward:
             w = error.rate + error.reference_rate
             momentum = self.inertia @ w + self.stored.momentum
             torque += self.inertia @ error.reference_acceleration + w.cross(momentum)
-        self.command.torque = torque
-        self.integral += self.ki @ error.attitude * dt
-        if self.integral.norm() > self.integral_limit:
-            self.integral = self.integral_limit * self.integral.unit()
+        self.command.torque = torque.at_most(self.max_torque)
+        self.integral = (self.integral + self.ki @ error.attitude * dt).at_most(self.integral_limit)

@@ -51,8 +51,17 @@ class Vector(Value):
     def unit(self) -> Vector:
         return self / self.norm()
 
+    def at_most(self, length: float) -> Vector:
+        """Scaled down to a length, if it is longer."""
+        return length * self.unit() if self @ self > length * length else self
+
     def angle_to(self, other: Vector) -> float:
         return atan2(self.cross(other).norm(), self @ other)
+
+    def across(self) -> Vector:
+        """Some unit vector at right angles."""
+        other = Vector(1, 0, 0) if abs(self.x) < abs(self.z) else Vector(0, 0, 1)
+        return self.cross(other).unit()
 
     def _after(self, matrix: Matrix) -> Vector:
         return Vector(matrix.x @ self, matrix.y @ self, matrix.z @ self)

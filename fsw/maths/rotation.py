@@ -92,3 +92,23 @@ def from_euler_angles(angles: Vector) -> Quaternion:
     """From roll, pitch and yaw of the 3-2-1 sequence."""
     roll, pitch, yaw = Vector(angles.x, 0, 0), Vector(0, angles.y, 0), Vector(0, 0, angles.z)
     return rotation(yaw) * rotation(pitch) * rotation(roll)
+
+
+def from_matrix(matrix: Matrix) -> Quaternion:
+    """From a rotation matrix, by way of the quaternion's largest part (Shepperd 1978)."""
+    x, y, z, trace = matrix.x, matrix.y, matrix.z, matrix.trace()
+    if trace >= max(x.x, y.y, z.z):
+        q = Quaternion(1.0 + trace, z.y - y.z, x.z - z.x, y.x - x.y)
+    elif x.x >= max(y.y, z.z):
+        q = Quaternion(z.y - y.z, 1.0 + 2.0 * x.x - trace, x.y + y.x, x.z + z.x)
+    elif y.y >= z.z:
+        q = Quaternion(x.z - z.x, x.y + y.x, 1.0 + 2.0 * y.y - trace, y.z + z.y)
+    else:
+        q = Quaternion(y.x - x.y, x.z + z.x, y.z + z.y, 1.0 + 2.0 * z.z - trace)
+    return q.unit()
+
+
+def from_axes(along_z: Vector, towards_y: Vector) -> Quaternion:
+    """The frame whose z lies along one vector, and whose y is as near as can be to another."""
+    z, x = along_z.unit(), towards_y.cross(along_z).unit()
+    return from_matrix(Matrix(x, z.cross(x), z).T)

@@ -2,7 +2,7 @@
 
 import enum
 
-from fsw.maths import Quaternion, Vector
+from fsw.maths import Matrix, Quaternion, Vector
 from scheduler import Message, field
 
 
@@ -11,6 +11,15 @@ class AttitudeEstimate(Message):
 
     q: Quaternion = field("", "Body to inertial")
     rate: Vector = field("rad/s", "Body axes")
+
+
+class FilterStatus(Message):
+    """How far the attitude filter trusts itself. All in body axes."""
+
+    uncertainty: float = field("rad", "The root of the covariance's trace")
+    covariance: Matrix = field("rad^2", "Of the attitude")
+    bias: Vector = field("rad/s", "The gyro's", shown="deg/h")
+    bias_deviation: Vector = field("rad/s", shown="deg/h")
 
 
 class SlewPhase(enum.IntEnum):

@@ -47,3 +47,11 @@ class Rotors(Message):
     torque: Vector = field("N m", "Their torque on the body, were it not accelerating")
     momentum: Vector = field("N m s")
     energy: float = field("J")
+
+
+class AttitudeOffset(Message):
+    """The true attitude against a reference or an estimate."""
+
+    angle: float = field("rad")
+    rotation: Vector = field("rad", "From the other attitude to the true one, body axes")
+    rate: Vector = field("rad/s", "The true rate less the other, body axes")

@@ -2,8 +2,9 @@
 
 from datetime import UTC, datetime, timedelta
 
-from fsw.maths import Vector, rotation
 from fsw.maths.earth.almanac import J2000, Almanac, days_from_j2000
+from fsw.maths.linear import Vector
+from fsw.maths.rotation import rotation
 from scheduler import InputError
 
 _LENGTH = 69

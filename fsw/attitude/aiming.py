@@ -1,0 +1,90 @@
+"""Guidance laws: the attitude that follows a moving direction, with its rate and acceleration.
+
+Each takes two body axes. The boresight lies on the aim, and the side axis as near as it can to a
+second direction.
+"""
+
+from typing import NamedTuple
+
+from fsw.maths import ZERO, Matrix, Quaternion, Vector
+from fsw.maths.earth.almanac import EARTH_RATE
+from fsw.maths.earth.gravity import EARTH_MU, INERTIAL_Z
+from fsw.maths.rotation import from_axes, from_matrix
+
+
+class Moving(NamedTuple):
+    """An inertial vector with its first two derivatives."""
+
+    value: Vector
+    rate: Vector
+    acceleration: Vector
+
+
+class Aim(NamedTuple):
+    """An attitude, with its rate and acceleration in its own axes."""
+
+    q: Quaternion
+    rate: Vector
+    acceleration: Vector
+
+
+def coasting(position: Vector, velocity: Vector, age: float) -> Moving:
+    """A spacecraft's position under the Earth's point mass, up to some seconds after a state."""
+    gravity = position * (-EARTH_MU / position.norm() ** 3)
+    return Moving(
+        position + age * (velocity + age / 2 * gravity), velocity + age * gravity, gravity
+    )
+
+
+def on_the_ground(fixed: Vector, earth: Quaternion) -> Moving:
+    """An Earth-fixed position, given the turn from Earth-fixed to inertial axes."""
+    spin, position = earth.rotate(EARTH_RATE * INERTIAL_Z), earth.rotate(fixed)
+    return Moving(position, spin.cross(position), spin.cross(spin.cross(position)))
+
+
+def aim_at(target: Moving, spacecraft: Moving, boresight: Vector, side: Vector) -> Aim:
+    """At a position, with the side axis opposite the orbit normal."""
+    sight = Moving(
+        target.value - spacecraft.value,
+        target.rate - spacecraft.rate,
+        target.acceleration - spacecraft.acceleration,
+    )
+    return aim(sight, Moving(spacecraft.rate.cross(spacecraft.value), ZERO, ZERO), boresight, side)
+
+
+def aim_at_nadir(spacecraft: Moving, boresight: Vector, side: Vector) -> Aim:
+    """At the Earth's centre. With z as the boresight and y as the side, this is the orbit frame."""
+    return aim_at(Moving(ZERO, ZERO, ZERO), spacecraft, boresight, side)
+
+
+def aim_at_sun(sun: Vector, velocity: Vector, boresight: Vector, side: Vector) -> Aim:
+    """At the Sun, with the side axis to the north, which is never in line with it."""
+    return aim(Moving(sun, velocity, ZERO), Moving(INERTIAL_Z, ZERO, ZERO), boresight, side)
+
+
+def aim(first: Moving, second: Moving, boresight: Vector, side: Vector) -> Aim:
+    """Along one direction and towards another. A frame turns at half the sum of e x de/dt."""
+    z, x = _unit(first), _unit(_cross(second, first))
+    y = _cross(z, x)
+    rate, acceleration = ZERO, ZERO
+    for axis in (x, y, z):
+        rate += 0.5 * axis.value.cross(axis.rate)
+        acceleration += 0.5 * axis.value.cross(axis.acceleration)
+    q = from_matrix(Matrix(x.value, y.value, z.value).T) * from_axes(boresight, side).conjugate()
+    return Aim(q, q.unrotate(rate), q.unrotate(acceleration))
+
+
+def _cross(a: Moving, b: Moving) -> Moving:
+    return Moving(
+        a.value.cross(b.value),
+        a.rate.cross(b.value) + a.value.cross(b.rate),
+        a.acceleration.cross(b.value) + 2.0 * a.rate.cross(b.rate) + a.value.cross(b.acceleration),
+    )
+
+
+def _unit(a: Moving) -> Moving:
+    length, e = a.value.norm(), a.value.unit()
+    growth = e @ a.rate
+    rate = (a.rate - growth * e) / length
+    speeding = rate @ a.rate + e @ a.acceleration
+    return Moving(e, rate, (a.acceleration - 2.0 * growth * rate - speeding * e) / length)

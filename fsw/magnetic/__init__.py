@@ -1,0 +1,1 @@
+"""Attitude control by magnetorquers."""

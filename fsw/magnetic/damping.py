@@ -1,0 +1,58 @@
+"""Taking momentum out: of the body, or of its wheels."""
+
+from fsw.maths import ZERO, Vector
+from fsw.maths.rods import Rods
+from fsw.messages import StoredMomentum
+from fsw.messages.magnetic import DipoleCommand
+from fsw.messages.sensors import MagnetometerReading
+from scheduler import Module, param, reads, state, writes
+
+
+def dipole_for(torque: Vector, field: Vector) -> Vector:
+    """The least dipole that gives the part of a torque that lies across the field."""
+    return field.cross(torque) / (field @ field) if field @ field > 0 else ZERO
+
+
+class BDot(Rods, Module):
+    """Detumble against the field's change from one reading to the next.
+
+        m = -k (db/dt) / |b|^2, scaled down to the limits
+
+    A good gain is 2 n (1 + sin i) times the least moment of inertia, for an orbit of rate n and
+    inclination i (Avanzini and Giulietti 2012). The rate ends near 2 n, following the field.
+    """
+
+    gain: float = param("N m s", gt=0)
+    field: MagnetometerReading = reads()
+    command: DipoleCommand = writes()
+
+    last: Vector = state("T")
+    last_time: float = state("s")
+
+    def step(self, t: float, dt: float) -> None:
+        b, elapsed = self.field.body, self.field.time - self.last_time
+        if self.header.starting or b @ b == 0:
+            self.command.dipole = ZERO
+        elif elapsed > 0:
+            self.command.dipole = self.scaled((self.last - b) * (self.gain / (elapsed * (b @ b))))
+        self.last, self.last_time = b, self.field.time
+
+
+class MomentumUnloading(Rods, Module):
+    """Draw the momentum of wheels or CMGs towards a target, while they hold the attitude.
+
+        m = k (h - target) x b / |b|^2, scaled down to the limits
+
+    The excess across the field decays at the rate k, and the rest as the field turns. A gain of
+    one to three times the orbit's rate serves well.
+    """
+
+    gain: float = param("1/s", gt=0)
+    target: Vector = param("N m s", "Body axes", default=ZERO)
+    stored: StoredMomentum = reads()
+    field: MagnetometerReading = reads()
+    command: DipoleCommand = writes()
+
+    def step(self, t: float, dt: float) -> None:
+        torque = self.gain * (self.target - self.stored.momentum)
+        self.command.dipole = self.scaled(dipole_for(torque, self.field.body))

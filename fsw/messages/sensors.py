@@ -1,0 +1,36 @@
+"""Sensor readings. A sensor's driver has turned each into body axes by the nominal mounting."""
+
+from fsw.maths import Quaternion, Vector
+from scheduler import Message, field
+
+
+class GyroReading(Message):
+    """The body rate, as a three-axis gyro measures it."""
+
+    rate: Vector = field("rad/s", "Body axes")
+
+
+class StarTrackerReading(Message):
+    """The attitude, as a star tracker measures it. Withdrawn while the tracker is blind."""
+
+    q: Quaternion = field("", "Body to inertial")
+    boresight: Vector = field("", "Body axes; the reading is worst about this axis")
+
+
+class MagnetometerReading(Message):
+    """The magnetic field, as a three-axis magnetometer measures it."""
+
+    body: Vector = field("T", shown="uT")
+
+
+class SunReading(Message):
+    """The direction to the Sun. Withdrawn while the Sun is out of view."""
+
+    body: Vector = field()
+
+
+class GnssReading(Message):
+    """A receiver's fix of its antenna."""
+
+    position: Vector = field("m", "Inertial", shown="km")
+    velocity: Vector = field("m/s", "Inertial", shown="km/s")

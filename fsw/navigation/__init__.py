@@ -1,0 +1,1 @@
+"""Where the spacecraft is and how it is turned, from its sensors."""

@@ -1,0 +1,148 @@
+"""Attitude estimation."""
+
+from math import inf, radians, sin, sqrt
+
+from fsw.maths import IDENTITY, ZERO, Quaternion, Vector, rotation
+from fsw.maths.rotation import from_axes
+from fsw.messages import AttitudeEstimate
+from fsw.messages.attitude import FilterStatus
+from fsw.messages.orbit import EnvironmentEstimate
+from fsw.messages.sensors import GyroReading, MagnetometerReading, StarTrackerReading, SunReading
+from fsw.navigation.kalman import Belief
+from scheduler import All, Event, InputError, Module, event, param, reads, reads_all, state, writes
+
+_FINEST = 1e-7  # rad; below this, rounding would spoil the covariance
+_LEAST_SINE = sin(radians(10))  # between the two vectors of a start
+
+
+class AttitudeFilter(Module):
+    """A multiplicative Kalman filter of attitude and gyro bias.
+
+    It follows Lefferts, Markley and Shuster (1982). The gyro carries the attitude on, and every new
+    reading of any star tracker, sun sensor or magnetometer corrects it, allowing for its age. Run
+    it in the gyro's task.
+
+    It publishes nothing until it has started: from a star tracker, or from the Sun and the field
+    when they are 10 degrees or more from parallel (TRIAD). It takes the noise to be white, so
+    raise a sensor's figure here to cover that sensor's bias.
+    """
+
+    angle_random_walk: float = param("rad/s^0.5", "Of the gyro", gt=0)
+    rate_random_walk: float = param("rad/s^1.5", "Of the gyro", ge=0)
+    bias_deviation: float = param("rad/s", "Of the gyro's bias at the start, on each axis", ge=0)
+    tracker_noise: float = param("rad", "Across the boresight", default=inf, ge=_FINEST)
+    tracker_roll_noise: float = param("rad", "About the boresight", default=inf, ge=_FINEST)
+    sun_noise: float = param("rad", default=inf, ge=_FINEST)
+    magnetometer_noise: float = param("T", default=inf, ge=1e-11)
+    restart_angle: float = param(
+        "rad", "A tracker that disagrees by more is taken at its word", default=radians(5), gt=0
+    )
+
+    gyro: GyroReading = reads()
+    trackers: All[StarTrackerReading] = reads_all()
+    suns: All[SunReading] = reads_all()
+    magnetometers: All[MagnetometerReading] = reads_all()
+    expected: EnvironmentEstimate = reads("For sun sensors and magnetometers", optional=True)
+    estimate: AttitudeEstimate = writes()
+    status: FilterStatus = writes()
+    started: Event = event("The attitude is known to {value:.3g} rad")
+    restarted: Event = event("Restarted: a star tracker was {value:.3g} rad away", level="warning")
+    unreferenced: Event = event(
+        "Sun sensors and magnetometers are unused until an OnboardEnvironment speaks",
+        level="warning",
+    )
+
+    belief: Belief = state()
+    running: bool = state()
+    last_rate: Vector = state("rad/s", "As measured")
+
+    def validate(self) -> None:
+        for key, port in (
+            ("tracker_noise", "trackers"),
+            ("tracker_roll_noise", "trackers"),
+            ("sun_noise", "suns"),
+            ("magnetometer_noise", "magnetometers"),
+        ):
+            if getattr(self, port) and getattr(self, key) == inf:
+                cause = f"this key is missing; to leave those sensors out, set inputs.{port} = []"
+                raise InputError(cause, (key,))
+
+    def reset(self) -> None:
+        self.running, self.belief.bias = False, ZERO
+        self.belief.bb = self.bias_deviation**2 * IDENTITY
+        if len(self.suns) + len(self.magnetometers) > 0 and not self.expected.valid:
+            self.unreferenced.emit()
+
+    def step(self, t: float, dt: float) -> None:
+        belief, was_running = self.belief, self.running
+        if was_running:
+            before, now = self.last_rate - belief.bias, self.gyro.rate - belief.bias
+            belief.turn(dt / 2 * (before + now) + dt * dt / 12 * before.cross(now))
+            belief.drift(dt, self.angle_random_walk, self.rate_random_walk)
+        self.last_rate = self.gyro.rate
+        self.use_trackers(t)
+        if self.expected.valid:
+            self.use_directions(t)
+        if self.running:
+            self.publish()
+            if not was_running:
+                self.started.emit(self.status.uncertainty)
+
+    def since(self, then: float, t: float) -> Quaternion:
+        """How the body has turned since a reading was taken."""
+        return rotation((self.gyro.rate - self.belief.bias) * (t - then))
+
+    def use_trackers(self, t: float) -> None:
+        belief = self.belief
+        for tracker in self.trackers:
+            if tracker.fresh:
+                q = tracker.q * self.since(tracker.time, t)
+                error = (belief.q.conjugate() * q).rotation_vector()
+                if not self.running or error.norm() > self.restart_angle:
+                    if self.running:
+                        self.restarted.emit(error.norm())
+                    belief.start(q)
+                    self.running, error = True, ZERO
+                belief.observe(
+                    error, tracker.boresight, self.tracker_noise, self.tracker_roll_noise
+                )
+
+    def use_directions(self, t: float) -> None:
+        if not self.running:
+            self.start_from_two_vectors(t)
+        if not self.running:
+            return
+        for sun in self.suns:
+            if sun.fresh:
+                seen = self.since(sun.time, t).unrotate(sun.body)
+                self.observe_direction(seen, self.expected.sun, self.sun_noise)
+        for sensor in self.magnetometers:
+            if sensor.fresh:
+                seen = self.since(sensor.time, t).unrotate(sensor.body)
+                field = self.expected.magnetic_at(sensor.time)
+                self.observe_direction(seen, field, self.magnetometer_noise / field.norm())
+
+    def observe_direction(self, seen: Vector, inertial: Vector, noise: float) -> None:
+        predicted = self.belief.q.unrotate(inertial).unit()
+        axis = seen.cross(predicted)
+        if seen.norm() > 0:
+            error = axis.unit() * seen.angle_to(predicted) if axis.norm() > 0 else ZERO
+            self.belief.observe(error, predicted, noise, inf)
+
+    def start_from_two_vectors(self, t: float) -> None:
+        for sun in self.suns:
+            for sensor in self.magnetometers:
+                if sun.valid and sensor.valid:
+                    s = self.since(sun.time, t).unrotate(sun.body)
+                    b = self.since(sensor.time, t).unrotate(sensor.body)
+                    if s.cross(b).norm() > _LEAST_SINE * b.norm():
+                        known = from_axes(self.expected.sun, self.expected.magnetic_at(sensor.time))
+                        self.belief.start(known * from_axes(s, b).conjugate())
+                        self.running = True
+
+    def publish(self) -> None:
+        belief, status, bb = self.belief, self.status, self.belief.bb
+        self.estimate.q, self.estimate.rate = belief.q, self.gyro.rate - belief.bias
+        status.covariance, status.uncertainty = belief.aa, sqrt(belief.aa.trace())
+        status.bias = belief.bias
+        status.bias_deviation = Vector(sqrt(bb.x.x), sqrt(bb.y.y), sqrt(bb.z.z))

@@ -1,0 +1,1 @@
+"""What the surroundings do to the spacecraft, apart from gravity's pull."""

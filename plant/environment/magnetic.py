@@ -1,0 +1,64 @@
+"""The true magnetic field."""
+
+from datetime import datetime
+from math import pi, radians
+
+from fsw.maths import ZERO
+from fsw.maths.earth.field import Dipole, Igrf
+from fsw.maths.earth.gravity import INERTIAL_Z
+from fsw.maths.earth.shape import zenith
+from plant.messages import OrbitState
+from plant.messages.environment import MagneticField, SkyState
+from scheduler import Module, param, reads, writes
+
+
+class AxialDipoleField(Dipole, Module):
+    """A dipole along the inertial z axis, which needs no epoch.
+
+    b = strength (radius/r)^3 (z - 3 (z . up) up)
+    """
+
+    orbit: OrbitState = reads()
+    magnetic: MagneticField = writes()
+
+    def derivatives(self, t: float) -> None:
+        self.magnetic.inertial = self.field(self.orbit.position, INERTIAL_Z)
+
+
+class TiltedDipoleField(Dipole, Module):
+    """A dipole that is tilted from the pole and turns with the Earth.
+
+    The default direction is that of IGRF-14 in 2025. For the dipole of any date, take `IgrfField`
+    with degree 1.
+    """
+
+    tilt: float = param("rad", "From the pole", default=radians(9.21), ge=0, le=pi)
+    longitude: float = param("rad", "Of its northern end", default=radians(-72.76))
+    orbit: OrbitState = reads()
+    sky: SkyState = reads()
+    magnetic: MagneticField = writes()
+
+    def derivatives(self, t: float) -> None:
+        north = self.sky.earth_at(t).rotate(zenith(pi / 2 - self.tilt, self.longitude))
+        self.magnetic.inertial = self.field(self.orbit.position, north)
+
+
+class IgrfField(Igrf, Module):
+    """The International Geomagnetic Reference Field, 14th generation, from 1900 to 2030.
+
+    It is evaluated at each tick, and readers carry it on at the rate of the last interval. At 1 Hz
+    in a low orbit that errs by under 1 nT, once the first second is over.
+    """
+
+    epoch: datetime = param("", "The time at t = 0")
+    orbit: OrbitState = reads()
+    sky: SkyState = reads()
+    magnetic: MagneticField = writes()
+
+    def setup(self) -> None:
+        self.cover(self.epoch, self.context.duration)
+
+    def step(self, t: float, dt: float) -> None:
+        field = self.inertial(self.orbit.position, self.sky.earth_at(t), t)
+        self.magnetic.rate = (field - self.magnetic.inertial) / dt if self.magnetic.valid else ZERO
+        self.magnetic.inertial = field

@@ -1,0 +1,42 @@
+"""Magnetorquers."""
+
+from fsw.maths import ZERO, Vector
+from fsw.maths.rods import Rods
+from fsw.messages.magnetic import DipoleCommand
+from plant.messages import AttitudeState, PowerDraw, Torque
+from plant.messages.devices import TorquerState
+from plant.messages.environment import MagneticField
+from scheduler import Each, Module, param, reads, writes
+
+
+class Magnetorquers(Rods, Module):
+    """Three rods along the body axes: T = m x b.
+
+    Each rod clips its own component, and draws power as a resistor does, by the square of its
+    dipole. Without a valid command there is no dipole.
+    """
+
+    full_power: Each[float] = param("W", "Of a rod at its limit", per="rods", ge=0)
+    idle_power: float = param("W", "Of the drivers", default=0.0, ge=0)
+
+    command: DipoleCommand = reads(wait=False)
+    attitude: AttitudeState = reads()
+    magnetic: MagneticField = reads()
+    state: TorquerState = writes()
+    torque: Torque = writes()
+    draw: PowerDraw = writes()
+
+    def step(self, t: float, dt: float) -> None:
+        asked = self.shares(self.command.dipole) if self.command.valid else ZERO
+        x, y, z = _clipped(asked.x), _clipped(asked.y), _clipped(asked.z)
+        limit, full = self.max_dipole, self.full_power
+        self.state.dipole = Vector(x * limit[0], y * limit[1], z * limit[2])
+        self.draw.power = self.idle_power + full[0] * x * x + full[1] * y * y + full[2] * z * z
+        self.derivatives(t)
+
+    def derivatives(self, t: float) -> None:
+        self.torque.body = self.state.dipole.cross(self.attitude.q.unrotate(self.magnetic.at(t)))
+
+
+def _clipped(share: float) -> float:
+    return max(-1.0, min(1.0, share))
