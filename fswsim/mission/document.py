@@ -74,7 +74,9 @@ class Document:
             value = {part: value}
         with self.located():
             value = _anchored(value, Path.cwd(), 0)
-        return self.overlaid(value, source)
+        # This may replace the last use of a shared value, which is then no misspelling.
+        shared = {("shared", name) for name in self.table.get("shared", {}) if key[0] != "shared"}
+        return replace(self, inherited=self.inherited | shared).overlaid(value, source)
 
     def full_key(self, path: str, source: str = "") -> Key:
         if not re.fullmatch(r"[^.\[\]]+(\.[^.\[\]]+|\[[1-9]\d*\])*", path):

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from scheduler.declare.fields import state
 from scheduler.declare.record import Record
+from scheduler.errors import Key
 
 NEVER = 2**63 - 1
 
@@ -66,6 +67,19 @@ class Module(Record):
     triggered: ClassVar[bool] = False  # True: without a task, it steps whenever an input is new
     context: Context
     header: Header = state()
+
+    @classmethod
+    def conditions(cls, values: Mapping[str, Any]) -> Mapping[str, Mapping[Key, str]]:
+        """For a port `All[Flag]`: the conditions that feed it, in order, each under its key.
+
+        They arrive one period late, so that they may test what the module itself brings about.
+        """
+        return {}
+
+    @classmethod
+    def choices(cls, values: Mapping[str, Any]) -> Mapping[str, Sequence[str]]:
+        """For an output's integer field, as "port.field": a name for each value from 0 up."""
+        return {}
 
     def reset(self) -> None:
         """Runs before the first step, and the first after each suspension. Inputs are in place."""
