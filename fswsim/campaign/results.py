@@ -14,7 +14,7 @@ from scheduler.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from fswsim.mission.document import Document
+    from fswsim.campaign.workers.parcel import Parcel
     from fswsim.mission.mission import Mission
 
 MANIFEST, JOURNAL, RESULTS = "campaign.json", "cases.jsonl", "results.parquet"
@@ -75,14 +75,13 @@ class Campaign:
 
     def case(self, number: int) -> Mission:
         """One case as a mission of its own. It flies as it did, bit for bit."""
-        from fswsim.campaign.design.cases import with_case
         from fswsim.mission.mission import Mission
 
         if number not in self._rows:
             flown = f"{len(self._rows)} of cases 0 to {self.manifest['runs'] - 1} are flown"
             raise InputError(f"there is no case {number}; {flown}", (), str(self.folder))
         row = self._rows[number]
-        return Mission(with_case(self._document(), row["seed"], row["values"]))
+        return Mission(self._parcel().case(self.folder / FILES, row["seed"], row["values"]))
 
     @property
     def kept(self) -> dict[int, Path]:
@@ -95,10 +94,10 @@ class Campaign:
 
         return write_report(self)
 
-    def _document(self) -> Document:
+    def _parcel(self) -> Parcel:
         from fswsim.campaign.workers.parcel import Parcel
 
-        return Parcel(self.manifest["mission"]).document(self.folder / FILES)
+        return Parcel(self.manifest["mission"])
 
     def _table(self) -> Any:
         import pyarrow as pa

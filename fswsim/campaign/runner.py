@@ -15,7 +15,7 @@ from fswsim.campaign.design.cases import Design, read_design
 from fswsim.campaign.results import Campaign, Row, journal_lines, kept_runs, open_campaign
 from fswsim.campaign.workers.cluster import on_cluster
 from fswsim.campaign.workers.crew import COMPLETE, FAILED, Fly, Job, Outcome, local
-from fswsim.campaign.workers.parcel import Parcel, pack
+from fswsim.campaign.workers.parcel import Packer, Parcel
 from fswsim.mission.mission import Mission, load
 from fswsim.mission.plan import Plan
 from fswsim.runs.folder import REPORT, versions, write_json, write_whole
@@ -53,14 +53,15 @@ def run_campaign(
     for name, cause in design.left_out.items():
         log.warning("warning: the inherited dispersion '%s' is left out (%s)", name, cause)
     base = design.base(plan.document)
-    parcel = pack(replace(base, table=base.table | {"seed": plan.seed}))
+    packer = Packer(replace(base, table=base.table | {"seed": plan.seed}))
+    parcel = packer.parcel
     folder, manifest = Path(out), _manifest(plan, design, parcel, _count(runs, design))
     crew = local(parcel, workers or _cores()) if cluster is None else on_cluster(parcel, cluster)
     with crew as fly:
         rows = _prepare(folder, manifest, parcel, overwrite)
         try:
             progress(len(rows), manifest["runs"])
-            for row in _fly_cases(fly, folder, manifest, design, set(rows)):
+            for row in _fly_cases(fly, folder, manifest, design, packer, set(rows)):
                 rows[row["case"]] = row
                 progress(len(rows), manifest["runs"])
         finally:
@@ -73,7 +74,8 @@ def run_campaign(
 def resume_campaign(folder: str | Path, **options: Any) -> Campaign:
     """Carry on from the folder alone, with the copy of the mission that it holds."""
     begun = open_campaign(folder)
-    return run_campaign(Mission(begun._document()), folder, runs=begun.manifest["runs"], **options)
+    mission = Mission(begun._parcel().document(begun.folder / results.FILES))
+    return run_campaign(mission, folder, runs=begun.manifest["runs"], **options)
 
 
 def _cores() -> int:
@@ -152,7 +154,12 @@ def _check_same(begun: Campaign, new: dict[str, Any]) -> None:
 
 
 def _fly_cases(
-    fly: Fly, folder: Path, manifest: dict[str, Any], design: Design, flown: set[int]
+    fly: Fly,
+    folder: Path,
+    manifest: dict[str, Any],
+    design: Design,
+    packer: Packer,
+    flown: set[int],
 ) -> Iterator[Row]:
     """Each row is on disk as soon as its case is flown."""
     inputs, columns = {}, list(design.columns)
@@ -160,7 +167,8 @@ def _fly_cases(
     def jobs() -> Iterator[Job]:
         for case in design.cases(manifest["runs"], manifest["seed"], flown):
             inputs[case.number] = dict(zip(columns, case.inputs, strict=True))
-            yield Job(case.number, case.seed, case.values, design.settings.telemetry == "all")
+            values = [(key, packer.packed(value)) for key, value in case.values]
+            yield Job(case.number, case.seed, values, design.settings.telemetry == "all")
 
     with (folder / results.JOURNAL).open("ab", buffering=0) as journal:
         for job, outcome in fly(jobs()):

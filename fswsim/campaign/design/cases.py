@@ -14,12 +14,12 @@ from pydantic import ValidationError
 
 from fswsim.campaign.design.distributions import Distribution, Drawn, distribution
 from fswsim.campaign.design.schema import CampaignSection, VarySection
-from fswsim.campaign.design.targets import Target, find, opened, placed
+from fswsim.campaign.design.targets import Target, Values, find, opened, placed
 from fswsim.mission.catalog import module_type
 from fswsim.mission.document import Document, Table, bundled, resolved
 from fswsim.mission.plan import Plan
 from fswsim.mission.schema import explained
-from scheduler.errors import InputError, Key, keyed
+from scheduler.errors import InputError, keyed
 
 REDRAWS = 1000
 
@@ -27,7 +27,7 @@ REDRAWS = 1000
 class Case(NamedTuple):
     number: int
     seed: int
-    values: list[tuple[Key, Any]]
+    values: Values
     inputs: list[Any]  # a cell for each of the design's columns
 
 
@@ -115,15 +115,6 @@ def _draw(dispersion: Dispersion, u: list[float], seed: int, number: int) -> Dra
             return drawn
     cause = f"no real body has any of {REDRAWS} inertias drawn; narrow it, or vary them together"
     raise InputError(cause, ("campaign", "vary", name))
-
-
-def with_case(base: Document, seed: int, values: list[tuple[Key, Any]]) -> Document:
-    table = {name: value for name, value in base.table.items() if name != "campaign"}
-    for key, value in values:
-        table = placed(table, key, value)
-    # A dispersion may take the place of a shared value's only use.
-    shared = {("shared", name) for name in table.get("shared", {})}
-    return replace(base, table=table | {"seed": seed}, inherited=base.inherited | shared)
 
 
 def read_design(plan: Plan) -> Design:

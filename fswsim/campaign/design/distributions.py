@@ -5,7 +5,7 @@ import json
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -62,6 +62,8 @@ def _numbers(section: VarySection, target: Target) -> Distribution:
     if isinstance(_first(target.nominal), Quaternion):
         raise InputError("would not give an attitude; use attitude")
     nominal = np.array(target.nominal)
+    if isinstance(target.nominal, Matrix) and (nominal == np.diag(np.diag(nominal))).all():
+        return _numbers(section, replace(target, nominal=Vector.of(np.diag(nominal))))
     dimensions, spread = _spread(section, nominal, target.unit)
     are_moments = target.is_inertia and isinstance(_first(target.nominal), Vector)
 
@@ -145,8 +147,7 @@ def _amount(name: str, value: Any, nominal: Any, unit: str) -> Any:
             if not np.isfinite(nominal).all():
                 raise InputError("the mission gives this key no nominal value to vary about")
             return nominal
-        is_list = isinstance(value, list | tuple | np.ndarray) or units.split_list(str(value))
-        annotation: Any = list[Each[float]] if is_list else float
+        annotation: Any = list[Each[float]] if _is_compound(value) else float
         amounts = read_value(annotation, value, unit)
         try:
             return np.broadcast_to(amounts, nominal.shape)
@@ -172,7 +173,8 @@ def _width(name: str, value: Any, centre: Any, unit: str) -> Any:
 
 def _direction(section: TurnSection, target: Target) -> Distribution:
     """Vectors keep their length."""
-    if not target.is_numeric or np.shape(target.nominal)[-1:] != (3,) or target.is_inertia:
+    is_triple = target.is_numeric and np.shape(target.nominal)[-1:] == (3,)
+    if not is_triple or isinstance(target.nominal, Matrix) or target.is_inertia:
         raise InputError("needs a value that is a vector")
     vectors = [Vector.of(row) for row in np.reshape(target.nominal, (-1, 3))]
     if not all(map(any, vectors)):
@@ -244,32 +246,37 @@ def _with_offsets(target: Target, count: int) -> dict[str, str]:
 
 
 def _options(given: Any, target: Target, is_grid: bool) -> Distribution:
-    is_number = isinstance(target.nominal, float)
     if isinstance(given, dict):
         given = _steps(StepsSection.model_validate(given), target)
     if not isinstance(given, list) or not given:
         raise InputError("expected a list of values" + ", or { from, to, count }" * is_grid)
+    are_numbers = target.is_numeric and not any(map(_is_compound, given))
     points = []
     for index, option in enumerate(given):
         with keyed(index):
             if target.annotation is not None:
                 read_value(target.annotation, option, target.unit)
             text = option if isinstance(option, str) else json.dumps(_label(option), default=str)
-            points.append(Drawn(option, [units.number(option, target.unit) if is_number else text]))
-    columns = {"": target.unit if is_number else None}
+            cell = units.number(option, target.unit) if are_numbers else text
+            points.append(Drawn(option, [cell]))
+    columns = {"": target.unit if are_numbers else None}
     if is_grid:
         return Distribution(0, columns, lambda _: points[0], points)
     return Distribution(1, columns, lambda u: points[int(u[0] * len(points))], points)
 
 
+def _is_compound(value: Any) -> bool:
+    return isinstance(value, list | tuple | dict | np.ndarray) or bool(units.split_list(str(value)))
+
+
 def _steps(steps: StepsSection, target: Target) -> list[Any]:
-    if not isinstance(target.nominal, float):
-        raise InputError("only a single real number takes steps; list the values")
-    ends = (
-        _amount(name, value, np.array(0.0), target.unit)
-        for name, value in (("from", steps.start), ("to", steps.to))
-    )
-    return list(written(np.linspace(next(ends), next(ends), steps.count).tolist(), target.unit))
+    if not target.is_numeric:
+        raise InputError("only real numbers take steps; list the values")
+    with keyed("from"):
+        start = units.number(steps.start, target.unit)
+    with keyed("to"):
+        stop = units.number(steps.to, target.unit)
+    return list(written(np.linspace(start, stop, steps.count).tolist(), target.unit))
 
 
 def _label(option: Any) -> Any:

@@ -17,6 +17,8 @@ from scheduler import Value
 from scheduler.declare.record import Record
 from scheduler.errors import InputError, Key
 
+Values = list[tuple[Key, Any]]
+
 
 @dataclass(frozen=True)
 class Target:
@@ -108,6 +110,9 @@ def _shared(plan: Plan, table: Table, key: Key) -> Target:
     lookup(plan.document.table.get("shared", {}), key[1:2])
     found = []
     for use, depth in _uses(plan.document.table, key):
+        if depth > len(key):  # only a part of it is used there
+            found.append(Target(key, None))
+            continue
         target = find(plan, table, (*use, *key[depth:]))
         moved = {
             (*key[:depth], *at[len(use) :]): container
@@ -124,15 +129,13 @@ def _uses(value: Any, key: Key, at: Key = ()) -> Iterator[tuple[Key, int]]:
     """Each place that refers to a shared value, and how many parts of the key it names."""
     if isinstance(value, str) and value.startswith("$"):
         named = ("shared", *value[1:].split("."))
-        if key[: len(named)] == named:
+        if key[: len(named)] == named[: len(key)]:
             yield at, len(named)
-        elif named[: len(key)] == key:
-            yield at, len(key)
     elif isinstance(value, dict):
         for name, inner in value.items():
             if name == "like":
                 uses = _uses(inner, key, at)
-                yield from (u for u in uses if len(key) == u[1] or key[u[1]] not in value)
+                yield from (u for u in uses if len(key) <= u[1] or key[u[1]] not in value)
             elif at or name != "campaign":
                 yield from _uses(inner, key, (*at, name))
     elif isinstance(value, list):

@@ -14,9 +14,9 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
+from fswsim.campaign.design.targets import Values
 from fswsim.campaign.workers.parcel import Parcel
 from fswsim.runs.folder import versions
-from scheduler.errors import Key
 
 COMPLETE, FAILED, REFUSED, CRASHED = "complete", "failed", "refused", "crashed"
 GRACE = 3.0  # seconds that a worker has to stop
@@ -25,7 +25,7 @@ GRACE = 3.0  # seconds that a worker has to stop
 class Job(NamedTuple):
     case: int
     seed: int
-    values: list[tuple[Key, Any]]
+    values: Values
     record: bool
 
 

@@ -14,9 +14,10 @@ from typing import Any
 
 import numpy as np
 
+from fswsim.campaign.design.targets import Values, placed
 from fswsim.mission.catalog import type_name
-from fswsim.mission.document import Document, Table
-from scheduler.errors import InputError
+from fswsim.mission.document import Document, Table, lookup
+from scheduler.errors import InputError, Key
 
 OURS = "scheduler", "fsw", "plant", "fswsim"
 
@@ -46,6 +47,19 @@ class Parcel:
 
     def document(self, root: Path) -> Document:
         """The mission, with its files taken from where they were written."""
+        return self._unpacked(self.contents["table"], set(), root)
+
+    def case(self, root: Path, seed: int, values: Values) -> Document:
+        table = {key: v for key, v in self.contents["table"].items() if key != "campaign"}
+        # A value may take the place of a shared value's only use, or of a module's type.
+        may_go_unused: set[Key] = {("shared", name) for name in table.get("shared", {})}
+        for key, value in values:
+            table = placed(table, key, value)
+            if key[-3::2] == ("modules", "type"):
+                may_go_unused |= {(*key[:-1], name) for name in lookup(table, key[:-1])}
+        return self._unpacked(table | {"seed": seed}, may_go_unused, root)
+
+    def _unpacked(self, table: Table, may_go_unused: set[Key], root: Path) -> Document:
         root, name = root.resolve(), self.contents["name"]
 
         def unpacked(key: str, value: Any) -> Any:
@@ -55,45 +69,48 @@ class Parcel:
 
         return Document(
             name,
-            _mapped(self.contents["table"], unpacked),
+            _mapped(table, unpacked),
             {(): name},
             tuple(root / folder for folder in self.contents["folders"]),
-            frozenset(map(tuple, self.contents["inherited"])),
+            frozenset(may_go_unused.union(map(tuple, self.contents["inherited"]))),
         )
 
 
-def pack(document: Document) -> Parcel:
-    packer = _Packer(list(document.folders))
-    table: Table = _mapped(document.table, packer.packed)
-    contents = {
-        "name": document.name,
-        "table": table,
-        "folders": [f"folder-{index + 1}" for index in range(len(packer.folders))],
-        "inherited": sorted(map(list, document.inherited)),
-        "executable": sorted(n for n, path in packer.paths.items() if path.stat().st_mode & 0o100),
-    }
-    try:
-        files = {name: path.read_bytes() for name, path in packer.paths.items()}
-    except OSError as error:
-        raise InputError(f"cannot read '{error.filename}': {error.strerror}") from None
-    return Parcel(contents, files, packer.classes)
+class Packer:
+    """Makes a mission's parcel. Files keep their places within each of the mission's folders."""
 
-
-class _Packer:
-    """Files keep their places within each of the mission's folders."""
-
-    def __init__(self, folders: list[Path]) -> None:
-        self.folders, self.elsewhere = folders, list[Path]()
-        self.paths: dict[str, Path] = {}
+    def __init__(self, document: Document) -> None:
+        self.folders, self.elsewhere = list(document.folders), list[Path]()
+        self.paths: dict[str, Path] = {}  # each file, by its place in the parcel
+        self.places: dict[str, str] = {}  # the place of each that the mission names
         self.classes: dict[str, type] = {}
+        table = self.packed(document.table)
+        try:
+            files = {name: path.read_bytes() for name, path in self.paths.items()}
+        except OSError as error:
+            raise InputError(f"cannot read '{error.filename}': {error.strerror}") from None
+        contents = {
+            "name": document.name,
+            "table": table,
+            "folders": [f"folder-{index + 1}" for index in range(len(self.folders))],
+            "inherited": sorted(map(list, document.inherited)),
+            "executable": sorted(n for n, p in self.paths.items() if p.stat().st_mode & 0o100),
+        }
+        self.parcel = Parcel(contents, files, self.classes)
 
-    def packed(self, key: str, value: Any) -> Any:
+    def packed(self, value: Any) -> Any:
+        """A part of the mission, as the parcel has it."""
+        return _mapped(value, self._packed)
+
+    def _packed(self, key: str, value: Any) -> Any:
         if isinstance(value, type):
             return self._class(value)
         if isinstance(value, enum.Enum):
             return value.name.lower()
         if isinstance(value, str) and key == "file":
-            return self._data(Path(value))
+            if value not in self.places:
+                self.places[value] = self._data(Path(value))
+            return self.places[value]
         if isinstance(value, str) and key in ("type", "choice", "grid"):
             self._module(value.replace(":", ".").rpartition(".")[0])
         return value if value is None or isinstance(value, str | int | float) else str(value)

@@ -16,22 +16,21 @@ import traceback
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from fswsim.campaign.design.cases import with_case
 from fswsim.campaign.workers.crew import COMPLETE, FAILED, GRACE, REFUSED, Job, Outcome
 from fswsim.campaign.workers.parcel import Parcel
-from fswsim.mission.document import Document
 from fswsim.mission.mission import Mission
 from fswsim.runs.folder import versions
 from scheduler.errors import InputError
 
 
-def fly(base: Document, job: Job, scratch: Path) -> Outcome:
+def fly(parcel: Parcel, job: Job, scratch: Path) -> Outcome:
     out = scratch / "run"
     shutil.rmtree(out, ignore_errors=True)
     try:
-        mission = Mission(with_case(base, job.seed, job.values))
+        mission = Mission(parcel.case(scratch, job.seed, job.values))
         flight = mission.start(out if job.record else None)
     except InputError as error:
+        _check_nominal(parcel, scratch)
         return Outcome(REFUSED, _placeless(InputError(error.cause, error.key), scratch))
     try:
         run = flight.finish()
@@ -50,17 +49,25 @@ def _placeless(error: Exception, scratch: Path) -> str:
     return re.sub(r" at 0x[0-9a-fA-F]+", "", text)
 
 
-def _unpack(parcel: Parcel, version: str, scratch: Path) -> Document:
+def _unpack(parcel: Parcel, version: str, scratch: Path) -> Parcel:
     if (own := versions()["fswsim"]) != version:
         raise InputError(f"a worker has fswsim {own}, not {version}; install the same on all")
     parcel.write_files(scratch)
-    base = parcel.document(scratch)
+    return parcel
+
+
+def _check_nominal(parcel: Parcel, scratch: Path) -> None:
+    """If the nominal mission cannot start either, the fault is the campaign's, not a case's."""
+    nominal = Mission(parcel.case(scratch, parcel.contents["table"]["seed"], []))
     try:
-        Mission(with_case(base, 0, [])).check()
+        nominal.check()
     except InputError as error:
         fix = "install what it needs there, or list the files that it opens in campaign.carry"
         raise InputError(f"on a worker: {_placeless(error, scratch)}; {fix}") from None
-    return base
+    try:
+        nominal.start()
+    except InputError as error:
+        raise InputError(_placeless(error, scratch)) from None
 
 
 def _listen(pipe: BinaryIO, requests: queue.SimpleQueue[bytes]) -> None:
@@ -81,17 +88,17 @@ def main() -> None:
     os.dup2(2, 1)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     scratch, requests = Path(sys.argv[1]).resolve(), queue.SimpleQueue[bytes]()
-    base: Document | None = None
+    parcel: Parcel | None = None
     try:
         threading.Thread(target=_listen, args=(incoming, requests), daemon=True).start()
         while request := requests.get():
             reply: Any = None
             try:
-                if base is None:
-                    parcel, version = pickle.loads(request)
-                    base = _unpack(parcel, version, scratch)
+                if parcel is None:
+                    sent, version = pickle.loads(request)
+                    parcel = _unpack(sent, version, scratch)
                 else:
-                    reply = fly(base, pickle.loads(request), scratch)
+                    reply = fly(parcel, pickle.loads(request), scratch)
             except (InputError, OSError) as error:
                 reply = error
             except Exception:

@@ -1,0 +1,38 @@
+import numpy as np
+import pandas as pd
+
+import fswsim
+from fswsim.campaign.report import explained_share
+from fswsim.campaign.results import Campaign
+from fswsim.campaign.runner import run_campaign
+
+NAME = "<b>A & B</b>"
+
+
+def test_the_report_is_drawn_and_keeps_names_as_text(cart, tmp_path, browse):
+    trouble = {"key": "cart.trouble", "grid": [NAME, "", "diverge"]}
+    mission = fswsim.load(cart).with_values({"campaign.vary.trouble": trouble})
+    campaign = run_campaign(mission, tmp_path / "out", runs=30, workers=1)
+    page, results = browse(campaign.report()), campaign.results
+    text = page.inner_text("body")
+    rate, worst = campaign.pass_rates().loc["stays_near"], results["metric.reach"].idxmax()
+    assert f"{results.passed.sum()} of 30 cases pass" in text
+    assert f"{100 * rate.low:.1f} to {100 * rate.high:.1f} %" in text
+    assert f"{worst}{'*' * (worst in campaign.kept)}: {results['metric.reach'].max():.6g} m" in text
+    assert "the value became inf" in text and "A <b>cart</b> & a spring" in text
+    assert "reach against stiffness" in text and NAME in page.locator(".xtick").all_text_contents()
+    assert page.locator(".barlayer .point").count() > 20
+    assert page.locator(".scatterlayer .point").count() == 2 + 2 * 20  # rates, and two scatters
+
+
+def test_a_campaign_that_has_hardly_begun_has_a_report(reference, tmp_path):
+    whole = reference.campaign
+    for count in (0, 1):
+        begun = Campaign(tmp_path, whole.manifest, {n: whole._rows[n] for n in range(count)})
+        assert f"{12 - count} are not flown yet" in begun.report().read_text()
+
+
+def test_the_explained_share_sees_a_u_and_not_chance():
+    cause, noise = map(pd.Series, np.random.default_rng(1).uniform(-1, 1, (2, 1000)))
+    assert explained_share(cause, cause**2) > 0.9
+    assert explained_share(cause, noise) < 0.02
