@@ -1,0 +1,1 @@
+"""Reorienting a spinning spacecraft by two impulses (Aoyagi and Kojima 2016)."""

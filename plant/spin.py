@@ -1,0 +1,36 @@
+"""How well a spinning spacecraft points."""
+
+from fsw.maths import Vector
+from plant.messages import AttitudeState
+from scheduler import InputError, Message, Module, field, param, reads, writes
+
+
+class SpinState(Message):
+    """A spin, measured against its target."""
+
+    pointing_error: float = field("rad", "From the target to the angular momentum")
+    nutation: float = field("rad", "From the angular momentum to the spin axis")
+    rate: float = field("rad/s", "About the spin axis")
+
+
+class SpinMeter(Module):
+    """The true pointing error, nutation and spin rate."""
+
+    triggered = True
+
+    target: Vector = param("", "Inertial")
+    axis: Vector = param("", "Of the spin, in body axes", default=Vector(0, 0, 1))
+    attitude: AttitudeState = reads()
+    spin: SpinState = writes()
+
+    def validate(self) -> None:
+        for key in ("target", "axis"):
+            if not any(getattr(self, key)):
+                raise InputError("a direction cannot be zero", (key,))
+
+    def step(self, t: float, dt: float) -> None:
+        momentum, axis = self.attitude.momentum, self.axis.unit()
+        self.spin.pointing_error = momentum.angle_to(self.target)
+        self.spin.rate = self.attitude.rate @ axis
+        ahead = axis if self.spin.rate >= 0 else -axis
+        self.spin.nutation = momentum.angle_to(self.attitude.q.rotate(ahead))
