@@ -137,7 +137,7 @@ class Page:
 def view(kind: str, content: Any, height: int) -> Element:
     """An element that the page's script `views[kind]` draws when it comes near the screen."""
     element = Element("div", {"data-view": kind, "style": f"height: {height}px"})
-    text = json.dumps(content, allow_nan=False)
+    text = json.dumps(content, separators=(",", ":"), allow_nan=False)
     SubElement(element, "script", type="application/json").text = text.replace("<", "\\u003c")
     return element
 

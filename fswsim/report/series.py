@@ -1,68 +1,117 @@
-"""Telemetry made fit to plot: grouped by quantity, in readable units, and thinned."""
+"""Telemetry made fit to plot. It is read a batch at a time, so a run of any length fits."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import pyarrow.dataset as ds
+import pyarrow as pa
 
-from fswsim.inputs import units
-from fswsim.runs.run import Run
-from scheduler.errors import InputError
+from fswsim.runs.stored import StoredTopic
 
-BATCH_ROWS = 2**16
-
-
-@dataclass
-class Quantity:
-    """The columns of one field of a topic, each as its own times and values."""
-
-    title: str
-    doc: str
-    unit: str
-    lines: dict[str, tuple[Any, Any]] = field(default_factory=dict)
+Columns = dict[str, Any]  # arrays of one length, `t` among them
+Line = tuple[Any, Any]  # times and values
+Spans = tuple[Any, Any]  # starts and stops
 
 
-def quantities(run: Run, topic: str, points: int) -> Iterator[Quantity]:
-    """Reads a batch at a time, so that a run of any length fits in memory."""
-    notes = {name: note for name, note in run._notes(topic).items() if "quantity" in note}
-    dataset = ds.dataset(run._topic_folder(topic))
-    width = -(-dataset.count_rows() // (points // 2))
-    pieces: dict[str, list[tuple[Any, Any]]] = {name: [] for name in notes}
-    for batch in dataset.to_batches(batch_size=BATCH_ROWS, use_threads=False):
-        t = batch["t"].to_numpy()
-        for name in notes if len(t) else ():
-            values = batch[name].to_numpy(zero_copy_only=False)
-            kept = peaks(values, width)
-            pieces[name].append((t[kept], values[kept]))
-    found: dict[str, Quantity] = {}
-    for name, note in notes.items():
-        if pieces[name]:
-            t, values = map(np.concatenate, zip(*pieces[name], strict=True))
-            unit, values = _readable(note, values)
-            title = f"{topic}.{note['quantity']}"
-            found.setdefault(title, Quantity(title, note["doc"], unit)).lines[name] = t, values
-    yield from found.values()
+def batches(topic: StoredTopic, columns: Sequence[str]) -> Iterator[Columns]:
+    for batch in topic.batches(columns):
+        yield {name: _array(batch[name]) for name in batch.schema.names}
 
 
-def peaks(values: Any, width: int) -> Any:
+def _array(column: Any) -> Any:
+    if pa.types.is_dictionary(column.type):
+        return np.array(column.dictionary.to_pylist())[_array(column.indices)]
+    numeric = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
+    # Unlike `to_numpy`, this does not import pandas, which takes longer than most reports.
+    if numeric or pa.types.is_boolean(column.type):
+        return np.from_dlpack(column if numeric else column.cast(pa.int8()))
+    return column.to_numpy(zero_copy_only=False)
+
+
+def thinned(source: Iterable[Columns], rows: int, points: int) -> dict[str, Line]:
+    """Each column in at most so many points, with its ends and every stretch's extremes."""
+    pieces: dict[str, list[Line]] = {}
+    for batch in source:
+        for name in (name for name in batch if name not in ("t", "t_ns")):
+            kept = _peaks(batch[name], _width(rows, points))
+            pieces.setdefault(name, []).append((batch["t"][kept], batch[name][kept]))
+    lines = {}
+    for name, parts in pieces.items():
+        t, values = map(np.concatenate, zip(*parts, strict=True))
+        # Within a level stretch only its ends matter.
+        moves = values[1:] != values[:-1]
+        corners = np.r_[True, moves] | np.r_[moves, True]
+        t, values = t[corners], values[corners]
+        kept = _peaks(values, _width(len(t), points))  # each batch has added its own ends
+        lines[name] = t[kept], values[kept]
+    return lines
+
+
+def _width(rows: int, points: int) -> int:
+    return 1 if rows <= points else -(-rows // (points // 2 - 1))
+
+
+def _peaks(values: Any, width: int) -> Any:
     """The indices of both ends, and of the least and greatest value of every `width` rows."""
-    if width <= 2:
+    if (width := min(width, len(values))) <= 2:
         return np.arange(len(values))
-    ranks = values if values.dtype.kind in "fi" else np.unique(values, return_inverse=True)[1]
-    width = min(width, len(values))
-    buckets = np.pad(ranks, (0, -len(values) % width), "edge").reshape(-1, width)
+    buckets = np.pad(values, (0, -len(values) % width), "edge").reshape(-1, width)
     starts = width * np.arange(len(buckets))
     extremes = starts + buckets.argmin(axis=1), starts + buckets.argmax(axis=1)
     return np.unique(np.concatenate([*extremes, [0, len(values) - 1]]))
 
 
-def _readable(note: dict[str, str], values: Any) -> tuple[str, Any]:
-    if values.dtype.kind != "f":
-        return note["unit"], values
-    try:
-        shown = note["shown"] or units.readable(note["unit"])
-        return shown, units.convert(values, note["unit"], shown)
-    except InputError:  # a user's message may have a unit of its own making
-        return note["unit"], values
+def sampled(topic: StoredTopic, columns: Sequence[str], most: int) -> Columns:
+    """Whole rows: all of them, or else the first of each of `most` equal times, and the last."""
+    step = topic.parts[-1].last_ns // most + 1 if topic.rows > most else 1
+    pieces, before = [], -1
+    for batch in batches(topic, columns):
+        ticks = batch["t_ns"] // step
+        kept = (np.diff(ticks, prepend=before) > 0) | (batch["t_ns"] == topic.parts[-1].last_ns)
+        pieces.append({name: values[kept] for name, values in batch.items()})
+        before = ticks[-1]
+    return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+
+
+def vectors(columns: Columns, quantity: str, parts: str = "xyz") -> Any:
+    return np.column_stack([columns[f"{quantity}_{part}"] for part in parts])
+
+
+def spread(steps: Any, most: int) -> Any:
+    """Indices along a path with these steps: most where it moves most, and some everywhere."""
+    if len(steps) < most:
+        return np.arange(len(steps) + 1)
+    way = np.r_[0, np.cumsum(steps + (0.5 * steps.mean() or 1))]
+    return np.unique(way.searchsorted(np.linspace(0, way[-1], most)))
+
+
+def spans(source: Iterable[Line], end: float, most: int) -> dict[Any, Spans]:
+    """When each value holds, in at most so many spans each. No visit is lost, however short."""
+    found: dict[Any, Spans] = {}
+
+    def add(starts: Any, stops: Any, values: Any) -> None:
+        for value in dict.fromkeys(values.tolist()):
+            old = found.get(value, ((), ()))
+            new = np.r_[old[0], starts[values == value]], np.r_[old[1], stops[values == value]]
+            found[value] = merged(new, most)
+
+    held: Line | None = None
+    for t, values in source:
+        if held:
+            t, values = np.r_[held[0], t], np.concatenate([held[1], values])
+        changes = np.r_[True, values[1:] != values[:-1]]
+        t, values = t[changes], values[changes]
+        add(t[:-1], t[1:], values[:-1])
+        held = t[-1:], values[-1:]
+    if held:
+        add(held[0], np.maximum(held[0], end), held[1])
+    return found
+
+
+def merged(visits: Spans, most: int) -> Spans:
+    """Close the shortest gaps until at most so many spans are left."""
+    starts, stops = visits
+    if len(starts) <= most:
+        return visits
+    gaps = np.sort(np.argsort(stops[:-1] - starts[1:], kind="stable")[: most - 1])
+    return starts[np.r_[0, gaps + 1]], stops[np.r_[gaps, -1]]

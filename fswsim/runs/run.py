@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +12,10 @@ from scheduler.errors import InputError, suggest
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from fswsim.runs.stored import StoredTopic
+
+Time = str | float | None  # seconds, or a text such as "2 h"
 
 
 class Run:
@@ -44,35 +50,126 @@ class Run:
         parts = self.folder.glob(f"{TELEMETRY}/*/[!.]*.parquet") if self.folder else []
         return sorted({part.parent.name for part in parts})
 
-    def __getitem__(self, topic: str) -> pd.DataFrame:
-        import pandas as pd
+    @property
+    def epoch(self) -> datetime | None:
+        """The time at t = 0, if a module of the mission has one."""
+        epochs = (module["epoch"] for module in self._modules if "epoch" in module)
+        return next(map(datetime.fromisoformat, epochs), None)
 
-        frame = pd.read_parquet(self._topic_folder(topic))
-        frame.attrs["units"] = self.units(topic)
-        return frame
+    def __getitem__(self, topic: str) -> pd.DataFrame:
+        return self.read(topic)
+
+    def read(
+        self,
+        topic: str,
+        columns: str | Sequence[str] = (),
+        *,
+        start: Time = None,
+        stop: Time = None,
+        units: Mapping[str, str] | None = None,
+    ) -> pd.DataFrame:
+        """Some columns of a topic between two times, both included. The rest stays on disk.
+
+        A quantity's name, such as "rate", stands for all its columns, in `units` too.
+        """
+        from fswsim.runs import frames
+
+        stored, names = self._stored(topic), [columns] if isinstance(columns, str) else columns
+        frame = frames.read(stored, list(names), frames.window(start, stop))
+        return frames.convert(frame, units or {}, stored.columns)
+
+    def join(
+        self,
+        *signals: str,
+        start: Time = None,
+        stop: Time = None,
+        units: Mapping[str, str] | None = None,
+        interpolate: bool = False,
+    ) -> pd.DataFrame:
+        """Topics, or parts of them such as "orbit.position", at the times of the first.
+
+        The others hold their latest row, as a reader on the bus would, unless interpolated.
+        """
+        from fswsim.runs import frames
+
+        def columns_of(signal: str) -> list[str]:
+            topic, columns = self._signal(signal)
+            return [f"{topic}.{column}" for column in columns]
+
+        wanted: dict[str, list[str]] = {}
+        for topic, columns in map(self._signal, signals):
+            wanted.setdefault(topic, []).extend(columns)
+        if not wanted:
+            raise InputError('name what to join, as in join("attitude", "orbit.position")')
+        stored = {self._stored(topic): columns for topic, columns in wanted.items()}
+        frame = frames.join(stored, frames.window(start, stop), interpolate)
+        return frames.convert(frame, units or {}, columns_of)
+
+    def euler_angles(
+        self,
+        signal: str = "attitude.q",
+        *,
+        start: Time = None,
+        stop: Time = None,
+        unit: str = "rad",
+    ) -> pd.DataFrame:
+        """The `roll`, `pitch` and `yaw` of a recorded quaternion, in the 3-2-1 sequence."""
+        from fswsim.runs import frames
+        from fswsim.runs.angles import euler_angles
+
+        topic, columns = self._signal(signal)
+        if [column[-2:] for column in columns] != ["_w", "_x", "_y", "_z"]:
+            raise InputError(f"'{signal}' is not a quaternion; name one, such as 'attitude.q'")
+        q = self.read(topic, columns, start=start, stop=stop)
+        angles = euler_angles(*(q[column] for column in columns))
+        frame = q.drop(columns=columns).assign(**angles)
+        frame.attrs["units"] = {"t": "s", "t_ns": "ns"} | dict.fromkeys(angles, "rad")
+        return frames.convert(frame, dict.fromkeys(angles, unit), list)
+
+    def utc(self, seconds: Any) -> Any:
+        """The UTC of a time in seconds, or of a column of them such as `frame["t"]`."""
+        from fswsim.runs import frames
+
+        if self.epoch is None:
+            raise InputError("this run has no UTC times: none of its modules has an epoch")
+        return frames.utc(self.epoch, seconds)
 
     def units(self, topic: str) -> dict[str, str]:
         """The unit of each column."""
-        return {name: notes["unit"] for name, notes in self._notes(topic).items()}
+        return {name: notes["unit"] for name, notes in self._stored(topic).notes.items()}
 
-    def report(self) -> Path:
-        """Write `report.html`, and return its path."""
-        from fswsim.report.single import write_report
+    def report(self, *others: Run, out: str | Path | None = None) -> Path:
+        """Write `report.html` in the run's folder, and return its path.
 
-        return write_report(self)
+        With other runs, overlay them all in `comparison.html` in the working directory.
+        """
+        from fswsim.report.runs import write_report
 
-    def _notes(self, topic: str) -> dict[str, dict[str, str]]:
-        import pyarrow.parquet as pq
+        return write_report([self, *others], None if out is None else Path(out))
 
-        schema = pq.read_schema(min(self._topic_folder(topic).glob("[!.]*.parquet")))
-        return {f.name: {k.decode(): v.decode() for k, v in f.metadata.items()} for f in schema}
+    @property
+    def _modules(self) -> list[dict[str, Any]]:
+        return list(self.manifest.get("wiring", {}).get("modules", []))
+
+    def _signal(self, signal: str) -> tuple[str, list[str]]:
+        """The topic and the columns that a name such as `chief.orbit.position` stands for."""
+        known = (topic for topic in self.topics if f"{signal}.".startswith(f"{topic}."))
+        stored = self._stored(max(known, key=len, default=signal.rpartition(".")[0] or signal))
+        name = signal[len(stored.name) + 1 :]
+        return stored.name, stored.columns(name) if name else list(stored.notes)
+
+    def _stored(self, topic: str) -> StoredTopic:
+        from fswsim.runs.stored import StoredTopic
+
+        return StoredTopic(self._topic_folder(topic))
 
     def _topic_folder(self, topic: str) -> Path:
         if self.folder is None:
             raise InputError("this run has no telemetry: it was started without a folder")
-        if topic not in self.topics:
+        folder = self.folder / TELEMETRY / topic
+        if folder.name != topic or not any(folder.glob("[!.]*.parquet")):
             raise KeyError(f"no topic '{topic}' was recorded; {suggest(topic, self.topics)}")
-        return self.folder / TELEMETRY / topic
+        return folder
 
     def __repr__(self) -> str:
         return f"<Run of {self.manifest['name']}: {self.status}, in {self.folder}>"

@@ -1,10 +1,10 @@
 """What a manifest keeps of the wired mission, so that a report needs none of its code."""
 
 from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime
 from typing import Any
 
 from fsw.maths.cluster import Cluster
-from scheduler.declare.fields import Role
 from scheduler.declare.module import is_continuous
 from scheduler.declare.record import inner_records
 from scheduler.execute.assembly import Assembly
@@ -17,22 +17,20 @@ def wiring(assembly: Assembly) -> dict[str, Any]:
     bus = assembly.bus
     nodes = [node for node in dict.fromkeys(assembly.order) if not node.internal]
     return {
-        "modules": [_described(bus, n) | _geometry(assembly.modules[n.name]) for n in nodes],
+        "modules": [_described(bus, n) | _set_up(assembly.modules[n.name]) for n in nodes],
         "topics": {t: bus.topics[t].cls.__name__ for node in nodes for t in node.outputs.values()},
     }
 
 
 def _described(bus: Bus, node: Node) -> dict[str, Any]:
-    inputs = node.ports(Role.INPUT)
-    links = [(inputs[port][0].held, c) for port, many in node.inputs.items() for c in many]
+    links = [link for many in node.inputs.values() for link in many]
     return {
         "name": node.name,
         "type": node.cls.__name__,
         "side": "plant" if _is_plant(bus, node) else "flight",
         "rate": float(node.task.rate) if node.task else None,
-        "reads": sorted(set(_origins(bus, (c.topic for _, c in links)))),
-        "held": sorted(set(_origins(bus, (c.topic for held, c in links if held)))),
-        "when": sorted(set(_origins(bus, [node.gate, *(c.gate for _, c in links)]))),
+        "reads": sorted(set(_origins(bus, (link.topic for link in links)))),
+        "when": sorted(set(_origins(bus, [node.gate, *(link.gate for link in links)]))),
         "writes": list(node.outputs.values()),
     }
 
@@ -54,9 +52,13 @@ def _is_plant(bus: Bus, node: Node) -> bool:
     return is_continuous(node.cls) or any(cls.__module__.startswith("plant.") for cls in types)
 
 
-def _geometry(module: Any) -> dict[str, Any]:
+def _set_up(module: Any) -> dict[str, Any]:
+    """What only `setup` knows: the epoch of a TLE, and the axes of a preset cluster."""
+    found: dict[str, Any] = {}
+    if isinstance(epoch := getattr(module, "epoch", None), datetime):
+        found["epoch"] = epoch.replace(tzinfo=epoch.tzinfo or UTC).isoformat()
     for _, record in inner_records(module):
         if isinstance(record, Cluster):
-            axes = {"gimbal_axes": record.gimbal, "spin_axes": record.spin0}
-            return {name: [list(axis) for axis in each] for name, each in axes.items()}
-    return {}
+            found["gimbal_axes"] = [list(axis) for axis in record.gimbal]
+            found["spin_axes"] = [list(axis) for axis in record.spin0]
+    return found

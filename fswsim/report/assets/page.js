@@ -3,17 +3,16 @@ const views = {};
 
 const AXIS = {
   gridcolor: "#edf0f4", linecolor: "#c8cfda", zerolinecolor: "#d5dae3", exponentformat: "e",
-  automargin: true, title: { standoff: 8 },
+  automargin: true, ticklabelstandoff: 4, title: { standoff: 8 },
 };
-const SPACE_AXIS = { gridcolor: "#e2e6ed", zerolinecolor: "#c8cfda", showspikes: false, tickfont: { size: 10 } };
 const THEME = {
   data: { scatter: [{ line: { width: 1.5 } }] },
   layout: {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#3b4658" },
     margin: { t: 30, r: 14, b: 44, l: 70 },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", bgcolor: "#fff0" },
     hoverlabel: { namelength: -1 },
-    xaxis: AXIS, yaxis: AXIS, scene: { xaxis: SPACE_AXIS, yaxis: SPACE_AXIS, zaxis: SPACE_AXIS },
+    xaxis: AXIS, yaxis: AXIS,
   },
 };
 const CONFIG = { responsive: true, displaylogo: false, showSendToCloud: false, modeBarButtonsToRemove: ["select2d", "lasso2d"] };

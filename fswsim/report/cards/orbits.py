@@ -1,0 +1,152 @@
+"""Orbits about a globe or in the three-body frame, and spacecraft as seen from one another."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fswsim.inputs import units
+from fswsim.report.cards import plots
+from fswsim.report.figures import axis, colour, encoded
+from fswsim.report.page import Page, view
+from fswsim.report.series import batches, sampled, thinned, vectors
+from fswsim.report.subject import Subject, TimeAxis, craft_of
+from fswsim.runs.stored import StoredTopic
+
+POSITION = "position_x", "position_y", "position_z"
+VELOCITY = "velocity_x", "velocity_y", "velocity_z"
+SHOWN, POINTS = 24, 12_000  # orbits, and the points that they share in a view
+JOINED = np.radians(20)  # samples further apart than this are drawn as dots
+DOTTED = " Samples too far apart to join are dots."
+HEIGHT = 440
+
+
+class Orbit(NamedTuple):
+    subject: Subject
+    topic: StoredTopic
+
+    @property
+    def name(self) -> str:
+        return self.subject.named(craft_of(self.topic.name)) or "orbit"
+
+    @property
+    def surface(self) -> float:
+        """The radius of the central body, in metres, or zero if the orbit knows of none."""
+        return units.number(self._parameters("Orbit").get("surface", 0), "m")
+
+    @property
+    def primaries(self) -> dict[str, Any]:
+        """The two bodies with which the frame turns; nothing for an inertial frame."""
+        return dict(self._parameters("ThreeBodyOrbit").get("system", {}))
+
+    def _parameters(self, of_type: str) -> dict[str, Any]:
+        module = self.subject.writer(self.topic.name)
+        return self.subject.parameters(module["name"]) if module.get("type") == of_type else {}
+
+
+def add(page: Page, subjects: Sequence[Subject], time: TimeAxis) -> None:
+    found = [Orbit(s, t) for s in subjects for t in s.having(*POSITION, *VELOCITY, named="orbit")]
+    # A chief is kept whatever its place among the names.
+    orbits = sorted(found, key=lambda orbit: craft_of(orbit.topic.name) != "chief")[:SHOWN]
+    note = f" The first {SHOWN} of {len(found)} spacecraft are shown." * (len(found) > SHOWN)
+    if inertial := [orbit for orbit in orbits if not orbit.primaries]:
+        _add_globe(page, inertial, note)
+        _add_heights(page, subjects, inertial, time)
+        _add_relative(page, inertial, note)
+    if rotating := [orbit for orbit in orbits if orbit.primaries]:
+        _add_rotating(page, rotating, note)
+
+
+def _add_globe(page: Page, orbits: Sequence[Orbit], note: str) -> None:
+    paths: list[dict[str, Any]] = []
+    for orbit in orbits:
+        r = vectors(sampled(orbit.topic, POSITION, POINTS // len(orbits)), "position") / 1e3
+        turns = np.arctan2(_norm(np.cross(r[1:], r[:-1])), (r[1:] * r[:-1]).sum(axis=1))
+        joined = len(turns) > 0 and bool(np.quantile(turns, 0.9) < JOINED)
+        paths.append({"name": orbit.name, "r": list(r.T.astype("f4")), "joined": joined})
+    scene = {"paths": paths, "radius": orbits[0].surface / 1e3}
+    note = f"In inertial axes; a dot marks the start. Drag to turn the view.{note}"
+    note += DOTTED * any(not path["joined"] for path in paths)
+    page.card("Orbit", view("orbit", encoded(scene), HEIGHT), note)
+
+
+def _add_heights(
+    page: Page, subjects: Sequence[Subject], orbits: Sequence[Orbit], time: TimeAxis
+) -> None:
+    curves, surface = [], orbits[0].surface
+    for subject, topic in orbits:
+        heights = (
+            {"t": batch["t"], "height": (_norm(vectors(batch, "position")) - surface) / 1e3}
+            for batch in batches(topic, POSITION)
+        )
+        line = thinned(heights, topic.rows, POINTS // 3 // len(orbits))["height"]
+        curves.append(plots.Curve(subjects.index(subject), craft_of(topic.name) or "height", line))
+    figure = plots.figure(subjects, time, curves, "km")
+    figure["layout"]["height"] = HEIGHT
+    note = f"Above a sphere of radius {surface / 1e3:.7g} km" if surface else "From the centre"
+    page.figure("Height", figure, note, timed=True)
+
+
+def _add_rotating(page: Page, orbits: Sequence[Orbit], note: str) -> None:
+    paths = {}
+    for orbit in orbits:
+        r = vectors(sampled(orbit.topic, POSITION, POINTS // len(orbits)), "position")
+        distance = units.number(orbit.primaries["distance"], "m")
+        paths[orbit.name] = r - [(1 - orbit.primaries["mass_ratio"]) * distance, 0, 0]
+    note = f"From the smaller body, at the cross; a dot marks the start.{note}"
+    names = "x, away from the larger body", "y, along the smaller body's motion", "z"
+    for title, plane in ("seen from above", (0, 1)), ("along the line of the bodies", (1, 2)):
+        figure = _projection(paths, plane, names, "smaller body")
+        page.figure(f"Orbit in the rotating frame, {title}", figure, note)
+
+
+def _add_relative(page: Page, orbits: Sequence[Orbit], note: str) -> None:
+    if paths := dict(_relative(orbits)):
+        chief = craft_of(orbits[0].topic.name)
+        note = f"In the Hill frame of {chief}, at the cross; a dot marks the start.{note}"
+        names = "radial", "along track", "across track"
+        for title, x, y in ("in the orbit's plane", 1, 0), ("seen from above", 1, 2):
+            figure = _projection(paths, (x, y), names, chief)
+            page.figure(f"Relative motion, {title}", figure, note)
+
+
+def _relative(orbits: Sequence[Orbit]) -> Iterator[tuple[str, Any]]:
+    """Each spacecraft from the first of its run, at the times for which both have a row."""
+    chiefs: dict[Subject, dict[str, Any]] = {}
+    for orbit in orbits:
+        rows = sampled(orbit.topic, [*POSITION, *VELOCITY], 50_000)
+        if (chief := chiefs.setdefault(orbit.subject, rows)) is not rows:
+            _, ours, theirs = np.intersect1d(rows["t_ns"], chief["t_ns"], return_indices=True)
+            r, v = (vectors(chief, quantity)[theirs] for quantity in ("position", "velocity"))
+            h, apart = np.cross(r, v), vectors(rows, "position")[ours] - r
+            if len(r) and _norm(h).all():
+                axes = r, np.cross(h, r), h
+                hill = np.column_stack([(apart * a).sum(axis=1) / _norm(a) for a in axes])
+                yield orbit.name, hill[:: -(-len(hill) // (POINTS // len(orbits)))]
+
+
+def _projection(
+    paths: dict[str, Any], plane: tuple[int, int], names: Sequence[str], origin: str
+) -> dict[str, Any]:
+    """Paths in metres, with both axes to one scale."""
+    unit = "km" if max(np.abs(path).max() for path in paths.values()) > 1e4 else "m"
+    data = [
+        {
+            "name": name,
+            "x": units.convert(path[:, plane[0]], "m", unit),
+            "y": units.convert(path[:, plane[1]], "m", unit),
+            "mode": "lines+markers",
+            "line": {"color": colour(index), "width": 1.2},
+            "marker": {"size": 9, "maxdisplayed": 1},
+        }
+        for index, (name, path) in enumerate(paths.items())
+    ]
+    cross = {"symbol": "cross", "size": 11, "color": "#1b2433"}
+    data.append({"name": origin, "x": [0], "y": [0], "mode": "markers", "marker": cross})
+    x, y = (f"{names[index]} ({unit})" for index in plane)
+    layout = {"height": HEIGHT, "xaxis": axis(x), "yaxis": axis(y, scaleanchor="x")}
+    return {"data": data, "layout": layout}
+
+
+def _norm(rows: Any) -> Any:
+    return np.linalg.norm(rows, axis=1)

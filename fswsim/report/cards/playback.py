@@ -1,0 +1,84 @@
+"""The body and its gimbals, played back in three dimensions, beside its Euler angles."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fswsim.report.bands import modes
+from fswsim.report.cards import plots
+from fswsim.report.cards.orbits import POSITION, Orbit
+from fswsim.report.figures import encoded
+from fswsim.report.page import Page, view
+from fswsim.report.series import batches, merged, sampled, spread, thinned, vectors
+from fswsim.report.subject import Subject, TimeAxis, craft_of
+from fswsim.runs.angles import euler_angles
+from fswsim.runs.stored import StoredTopic
+
+Q = "q_w", "q_x", "q_y", "q_z"
+SHOWN = 4  # bodies
+FRAMES, CANDIDATES = 6000, 200_000  # the bodies share the frames
+POINTS = 12_000  # of all Euler angles together
+HEIGHT = 440
+
+
+def add(page: Page, subjects: Sequence[Subject], time: TimeAxis) -> None:
+    bodies = [(s, topic) for s in subjects for topic in s.having(*Q, named="attitude")]
+    bodies = sorted(bodies, key=lambda body: body[1].name)[:SHOWN]
+    for subject, topic in bodies:
+        scene = _scene(subject, topic, FRAMES // len(bodies))
+        scene |= {"unit": time.unit, "scale": time.place(1.0)}
+        note = "Drag to turn the view. The box stands for the body, and is not to scale."
+        title = subject.named(craft_of(topic.name), "Playback")
+        page.card(title, view("playback", encoded(scene), HEIGHT), note)
+    for name in dict.fromkeys(topic.name for _, topic in bodies):
+        curves = [
+            plots.Curve(subjects.index(subject), angle, (t, np.degrees(values)))
+            for subject, topic in bodies
+            if topic.name == name
+            for angle, (t, values) in _angles(topic, POINTS // 3 // len(bodies)).items()
+        ]
+        figure = plots.figure(subjects, time, curves, "deg")
+        figure["layout"]["height"] = HEIGHT
+        title = f"{craft_of(name)} Euler angles".strip()
+        page.figure(title, figure, "Body to inertial, in the 3-2-1 sequence", timed=True)
+
+
+def _angles(topic: StoredTopic, points: int) -> dict[str, Any]:
+    angles = ({"t": b["t"]} | euler_angles(*map(b.get, Q)) for b in batches(topic, Q))
+    lines = thinned(angles, topic.rows, points)
+    return {name: (t, values.round(12)) for name, (t, values) in lines.items()}
+
+
+def _scene(subject: Subject, attitude: StoredTopic, frames: int) -> dict[str, Any]:
+    """Frames lie closest where the body or a gimbal turns fastest."""
+    rows = sampled(attitude, Q, CANDIDATES)
+    t, q = rows["t"], vectors(rows, "q", "wxyz")
+    turns = 2 * np.arccos(np.abs((q[1:] * q[:-1]).sum(axis=1)).clip(0, 1))
+
+    def own(*columns: str, named: str | None = None) -> StoredTopic | None:
+        found = subject.having(*columns, named=named)
+        return next((each for each in found if craft_of(each.name) == craft), None)
+
+    def at_t(topic: StoredTopic, quantity: str) -> Any:
+        rows = sampled(topic, columns := topic.columns(quantity), CANDIDATES)
+        return np.array([np.interp(t, rows["t"], rows[column]) for column in columns])
+
+    craft, moving, fixed = craft_of(attitude.name), {"q": q.T}, {}
+    cmg = own("gimbal_angle_1", "wheel_speed_1", named="cmg")
+    if cmg and "gimbal_axes" in (cluster := subject.writer(cmg.name)):
+        fixed = {name: cluster[name] for name in ("gimbal_axes", "spin_axes")}
+        moving |= {"gimbals": at_t(cmg, "gimbal_angle"), "wheels": at_t(cmg, "wheel_speed")}
+        turns += 0.25 * np.abs(np.diff(moving["gimbals"])).max(axis=0)
+    if (orbit := own(*POSITION, named="orbit")) and not Orbit(subject, orbit).primaries:
+        moving["nadir"] = -at_t(orbit, "position")
+    if sunlight := own("direction_x", "lit"):
+        moving["sun"] = at_t(sunlight, "direction")
+    kept = spread(turns, frames)
+    mode = next((band for band in modes(subject) if craft_of(band.name) == craft), None)
+    states = {s: merged(when, 200) for s, when in [*mode.states.items()][:40]} if mode else {}
+    return fixed | {
+        "t": t[kept],
+        "tracks": {name: list(track[:, kept].astype("f4")) for name, track in moving.items()},
+        "modes": [[name, *when] for name, when in states.items()],
+    }

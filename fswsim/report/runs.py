@@ -1,0 +1,48 @@
+"""The report of a run, or of several laid over each other."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from fswsim.report.cards import (
+    events,
+    ground,
+    ledger,
+    orbits,
+    playback,
+    plots,
+    results,
+    timeline,
+    wiring,
+)
+from fswsim.report.subject import TimeAxis, subjects_of
+from fswsim.runs.folder import REPORT
+from fswsim.runs.run import Run
+
+COMPARISON = Path("comparison.html")
+
+
+@np.errstate(all="ignore")  # a run that diverged has values whose squares overflow
+def write_report(runs: Sequence[Run], out: Path | None) -> Path:
+    subjects = subjects_of(runs)
+    time = TimeAxis.of(subjects)
+    page = results.headed_page(subjects, time)
+    page.section("Results")
+    results.add(page, subjects)
+    page.section("Timeline")
+    timeline.add(page, subjects, time)
+    page.section("Motion")
+    playback.add(page, subjects, time)
+    orbits.add(page, subjects, time)
+    ground.add(page, subjects)
+    page.section("Energy")
+    ledger.add(page, subjects, time)
+    page.section("Events")
+    events.add(page, subjects, time)
+    page.section("Wiring")
+    wiring.add(page, subjects)
+    page.section("Telemetry", searchable=True)
+    plots.add(page, subjects, time)  # last, for it takes what room is left
+    assert runs[0].folder
+    return page.write(out or (COMPARISON if runs[1:] else runs[0].folder / REPORT))

@@ -1,0 +1,83 @@
+"""A run as a report sees it: a folder, and nothing of the mission's code."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fswsim.inputs import units
+from fswsim.report.figures import axis
+from fswsim.runs.run import Run
+from fswsim.runs.stored import StoredTopic
+from scheduler.errors import InputError
+from scheduler.execute.bus import EVENTS
+from scheduler.execute.clock import SECOND
+
+
+class Subject:
+    """The label tells it from the runs that it is overlaid with, and is empty if there are none."""
+
+    def __init__(self, run: Run, label: str) -> None:
+        self.run, self.label, self.modules = run, label, run._modules
+        stored = (run._stored(name) for name in run.topics)
+        self.topics = {topic.name: topic for topic in stored if topic.rows}
+        # A killed run has no time in its manifest.
+        last_ns = max((topic.parts[-1].last_ns for topic in self.topics.values()), default=0)
+        self.duration: float = run.manifest.get("time", last_ns / SECOND)
+        self.events = self.topics.pop(EVENTS, None)
+
+    def named(self, *names: str) -> str:
+        return ": ".join(filter(None, (self.label, *names)))
+
+    def having(self, *columns: str, named: str | None = None) -> Iterator[StoredTopic]:
+        """The topics with these columns, of any spacecraft."""
+        for name, topic in self.topics.items():
+            if named in (None, name.rpartition(".")[2]) and set(columns) <= topic.notes.keys():
+                yield topic
+
+    def writer(self, topic: str) -> dict[str, Any]:
+        return next((module for module in self.modules if topic in module["writes"]), {})
+
+    def parameters(self, module: str) -> dict[str, Any]:
+        mission, (craft, _, name) = self.run.manifest["mission"], module.rpartition(".")
+        owner = mission.get("spacecraft", {}).get(craft, {}) if craft else mission
+        return dict(owner.get("modules", {}).get(name, {}))
+
+
+class TimeAxis(NamedTuple):
+    """The one that all plots of a page share."""
+
+    unit: str
+    end: float  # seconds
+
+    @classmethod
+    def of(cls, subjects: Sequence[Subject]) -> "TimeAxis":
+        end = max(subject.duration for subject in subjects) or 1.0
+        return cls("s" if end <= 7200 else "h" if end <= 10 * 86400 else "day", end)
+
+    def place(self, seconds: Any) -> Any:
+        return units.convert(seconds, "s", self.unit)
+
+    def layout(self) -> dict[str, Any]:
+        ends = [self.place(share * self.end) for share in (-0.006, 1.006)]  # room for a marker
+        return axis(f"time ({self.unit})", range=ends, zeroline=False)
+
+
+def craft_of(name: str) -> str:
+    """The spacecraft of a topic or module, which is empty in a mission of one."""
+    return name.rpartition(".")[0]
+
+
+def subjects_of(runs: Sequence[Run]) -> list[Subject]:
+    """Labelled by as much of their folders' paths as tells them apart."""
+    folders: list[Path] = []
+    for run in runs:
+        if run.folder is None:
+            raise InputError("this run has no folder to make a report from")
+        if run.folder.resolve() in folders:
+            raise InputError("this run is named twice", (), str(run.folder))
+        folders.append(run.folder.resolve())
+    depth = 1
+    while len({folder.parts[-depth:] for folder in folders}) < len(folders):
+        depth += 1
+    labels = ["/".join(folder.parts[-depth:]) for folder in folders] if runs[1:] else [""]
+    return [Subject(run, label) for run, label in zip(runs, labels, strict=True)]
