@@ -74,7 +74,8 @@ class PackGauge(_BatteryGauge):
 class FlywheelGauge(Module):
     """The wheels' energy from their tachometers, and the power that they can take or give.
 
-    Give it the limits and the task of the steering, so that the two agree on the room.
+    Give it the task of the steering, and the same limits or narrower ones. A narrower range of
+    speed is a reserve that the distributor leaves to attitude control.
     """
 
     cluster: Cluster = param()

@@ -61,7 +61,7 @@ class BatteryWear(Message):
     cycles: float = field("", "Rainflow count; a range that is still open counts half")
     cycle_fade: float = field()
     calendar_fade: float = field()
-    fade: float = field("", "Their sum")
+    fade: float = field("", "Cycle and calendar fade together")
     applied_fade: float = field("", "What the battery is to lose: the sum, if it is fed back")
 
 

@@ -106,6 +106,8 @@ class PowerBus(Module):
         """Enter the step that has just ended."""
         bus, ledger, battery, wheels = self.bus, self.ledger, self.battery, self.wheels
         left = bus.net - wheels.power - battery.power
+        if abs(left) < 1e-12 * (bus.supply + bus.demand):
+            left = 0.0  # rounding, which belongs in the residual
         bus.shunted, bus.unserved = max(left, 0.0), max(-left, 0.0)
         in_battery = self.battery_account.change(battery)
         in_wheels = self.wheel_account.change(wheels)
