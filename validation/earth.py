@@ -31,7 +31,9 @@ def mission(duration: float, period: float, modules: dict[str, Any], **record: A
     """Modules are given as name: (type, keys), and all run in one task."""
     tables = {name: {"type": cls, "task": "main", **keys} for name, (cls, keys) in modules.items()}
     tasks = {"main": {"period": period}}
-    return fswsim.Mission({"duration": duration, "tasks": tasks, "modules": tables, "record": record})
+    return fswsim.Mission(
+        {"duration": duration, "tasks": tasks, "modules": tables, "record": record}
+    )
 
 
 def orbit(axis: float = 7e6, inclination: float = 98, **keys: Any) -> tuple[str, dict[str, Any]]:
@@ -68,7 +70,9 @@ def sky() -> Iterator[Figure]:
     modules = {"sky": ("Ephemeris", {"epoch": EPOCH})}
     ours = fly(mission(63_113_000, 63_113, modules, sky=True))["sky"]
     earth, sun, moon = erfa_sky(ours.t.to_numpy())
-    turn = Rotation.from_matrix(earth) * Rotation.from_quat(columns(ours, "earth"), scalar_first=True)
+    turn = Rotation.from_matrix(earth) * Rotation.from_quat(
+        columns(ours, "earth"), scalar_first=True
+    )
     yield Figure("Earth's rotation, arcsec", turn.magnitude().max() / erfa.DAS2R, at_most=0.001)
     yield Figure("Sun's direction, arcsec", arcseconds(columns(ours, "sun"), sun), at_most=0.002)
     yield Figure("Moon's direction, arcsec", arcseconds(columns(ours, "moon"), moon), at_most=0.5)
@@ -129,7 +133,9 @@ def accelerations(t: float, r: Any, v: Any, sky: Any, surfaces: bool) -> Any:
     terms = np.r_[1, 0, -1e-6 * ZONALS][:, None] * (RADIUS / distance) ** np.arange(7)[:, None]
     total = (MU / distance * legval(nudged @ pole / distance, terms, tensor=False)).imag * 1e20
     for mu, body in ((1.32712440041e20, sun), (4.9028001e12, moon)):
-        total += mu * ((body - r) / np.linalg.norm(body - r) ** 3 - body / np.linalg.norm(body) ** 3)
+        total += mu * (
+            (body - r) / np.linalg.norm(body - r) ** 3 - body / np.linalg.norm(body) ** 3
+        )
     if surfaces:
         swept = erfa.pxp(pole, r)
         altitude = erfa.gc2gd(1, [np.linalg.norm(swept), 0, pole @ r])[2]
@@ -174,7 +180,9 @@ def propagation() -> Iterator[Figure]:
         def rates(t: float, x: Any, more: Any = more) -> Any:
             return np.r_[x[3:], accelerations(t, x[:3], x[3:], spline, bool(more))]
 
-        theirs = solve_ivp(rates, (0, DAY), start, "DOP853", rtol=1e-13, atol=1e-9, max_step=longest)
+        theirs = solve_ivp(
+            rates, (0, DAY), start, "DOP853", rtol=1e-13, atol=1e-9, max_step=longest
+        )
         ends.append(end[:3])
         yield Figure(name, np.linalg.norm(end[:3] - theirs.y[:3, -1]), at_most=bound)
     yield Figure("What those two move it by, m", np.linalg.norm(ends[1] - ends[0]), at_least=100)
@@ -184,7 +192,7 @@ def propagation() -> Iterator[Figure]:
 def nodal_drift() -> Iterator[Figure]:
     """Nodal drift under J2.
 
-    In degrees a day, against −1.5 n J2 (R/a)² cos i with the mean a and i. That form is of first
+    In degrees a day, against -1.5 n J2 (R/a)² cos i with the mean a and i. That form is of first
     order, so it holds to a few times J2.
     """
     for inclination in (28.5, 51.6, 98):
@@ -197,7 +205,9 @@ def nodal_drift() -> Iterator[Figure]:
         cosine = np.mean(h[:, 2] / np.linalg.norm(h, axis=1))
         ours = np.polyfit(flown.t, np.unwrap(np.arctan2(h[:, 0], -h[:, 1])), 1)[0]
         closed = -1.5e-6 * ZONALS[0] * np.sqrt(MU / axis**3) * (RADIUS / axis) ** 2 * cosine
-        yield Figure(f"At {inclination}°", np.degrees(ours) * DAY, np.degrees(closed) * DAY, rel=0.003)
+        yield Figure(
+            f"At {inclination}°", np.degrees(ours) * DAY, np.degrees(closed) * DAY, rel=0.003
+        )
 
 
 @table
@@ -224,7 +234,9 @@ def libration() -> Iterator[Figure]:
         "guidance": ("NadirPointing", {}),
         "pointing": ("PointingError", {}),
     }
-    _, pitch, yaw = columns(fly(mission(58000, 2, modules, pointing=f"{step} s"))["pointing"], "rotation").T
+    _, pitch, yaw = columns(
+        fly(mission(58000, 2, modules, pointing=f"{step} s"))["pointing"], "rotation"
+    ).T
 
     def periods(swing: Any, modes: int) -> Any:
         """By Prony's method: a sum of sines obeys a linear recurrence."""

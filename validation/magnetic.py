@@ -88,19 +88,21 @@ def ranks() -> Iterator[Figure]:
 
 @table
 def minimum_energies() -> Iterator[Figure]:
-    """Minimum energy, in (A m²)² × orbits.
+    """Minimum energy, in (A m²)² times orbits.
 
-    From (1, 2, 3)° on a polar orbit. **The paper's Table 1 is wrong.** Pitch is decoupled, so Ux/Iy²
-    must be the same for all ten satellites, and the printed values spread over five decades. Its
-    equations 14 and 15 lack a transpose, and its matrix A has Jx twice for Jz, but no combination
-    of these slips gives the table either.
+    From (1, 2, 3)° on a polar orbit. **The paper's Table 1 is wrong.** Pitch is decoupled, so
+    Ux/Iy² must be the same for all ten satellites, yet the printed values spread over nearly five
+    decades. Its equations 14 and 15 lack a transpose, and its matrix A has Jx twice for Jz, but the
+    independent computation found no combination of these slips that gives the table either.
     """
     for number, inertia in INERTIAS.items():
         cases = (False, 1), (False, 10), (True, 1)
         found = [minimum_energy(model(inertia, gradient=g), START, orbits) for g, orbits in cases]
         shares, totals = found[0].shares / PERIOD, [each.energy / PERIOD for each in found]
         name, expected = f"No. {number}: ", ENERGIES[number]
-        yield Figure(name + "Ux, Uy, Uz", shares, expected[:3], rel=1e-3, published=PUBLISHED[number])
+        yield Figure(
+            name + "Ux, Uy, Uz", shares, expected[:3], rel=1e-3, published=PUBLISHED[number]
+        )
         name += "U in 1 orbit, in 10, and in 1 with the gravity gradient"
         yield Figure(name, totals, expected[3:], rel=1e-3)
 
@@ -123,7 +125,9 @@ def minimum_energy_flown() -> Iterator[Figure]:
     yield Figure("No. 1, linear model: share of the start that is left", left, at_most=1e-9)
     full = flown("magnetic-min-energy").metrics
     yield Figure("No. 9, full model: U", full["rms_dipole"] ** 2, ENERGIES[9][3], rel=1e-3)
-    yield Figure("No. 9, full model: final error, deg", np.degrees(full["final_error"]), at_most=0.5)
+    yield Figure(
+        "No. 9, full model: final error, deg", np.degrees(full["final_error"]), at_most=0.5
+    )
     nearer = {"body.attitude": euler(0.1, 0.2, 0.3), "transfer.angles": "[0.1, 0.2, 0.3] deg"}
     small = fswsim.load("magnetic-min-energy").with_values(nearer).start().finish().metrics
     ratio = full["final_error"] / small["final_error"]
@@ -200,7 +204,7 @@ def design() -> Iterator[Figure]:
 
 @table
 def detumbling() -> Iterator[Figure]:
-    """B-dot from (3, −3, 3)°/s."""
+    """B-dot from (3, -3, 3)°/s."""
     run = both(5, {"events.start_pointing.at": 5 * PERIOD})
     yield Figure("Rate at 1000 s, deg/s", np.degrees(run["rate_at_1000"]), (1.965, 2.453), rel=0.02)
     yield Figure("Settles below 1°/s, s", run["rate_1"], (1450, 1351), rel=0.03)
@@ -252,7 +256,9 @@ def detumbling_then_pointing() -> Iterator[Figure]:
     for _ in range(20):
         attitude = Rotation.random(random_state=rng).as_quat(scalar_first=True).tolist()
         rate = [f"{part} deg/s" for part in Rotation.random(random_state=rng).apply([5, 0, 0])]
-        orbits.append(both(6, {"body.attitude": attitude, "body.rate": rate})["settling"] / PERIOD - 1)
+        orbits.append(
+            both(6, {"body.attitude": attitude, "body.rate": rate})["settling"] / PERIOD - 1
+        )
     name = "From 20 random attitudes at 5°/s: orbits from the switch to 1°, "
     note = "The reference, from starts of its own, has {}"
     yield Figure(name + "least", np.min(orbits, 0), at_most=4, note=note.format("1.1 and 1.2"))

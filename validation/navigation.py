@@ -71,7 +71,12 @@ def filter_consistency() -> Iterator[Figure]:
     least, most = chi2.ppf([0.0005, 0.9995], 3 * RUNS) / (3 * RUNS)
     noise = {"noise": "10 arcsec", "roll_noise": "60 arcsec"}
     tracker = {
-        "modules.tracker": {"type": "StarTracker", "task": "flight", "max_rate": "1 deg/s", **noise},
+        "modules.tracker": {
+            "type": "StarTracker",
+            "task": "flight",
+            "max_rate": "1 deg/s",
+            **noise,
+        },
         "tracker.mounting": {"roll": "40 deg"},
         "events.dropout": {"at": 4500, "disable": ["tracker"]},
         **{f"navigation.tracker_{key}": value for key, value in noise.items()},

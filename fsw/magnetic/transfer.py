@@ -93,7 +93,8 @@ def _quadrature(model: MagneticModel, orbits: float) -> tuple[Array, Array]:
     """Gauss-Legendre nodes and weights, on panels that are short against the fastest mode."""
     pace = 1 + np.abs(np.linalg.eigvals(model.state_matrix())).max()
     points, weights = np.polynomial.legendre.leggauss(10)
-    if not 0 < orbits <= (most := _MOST_NODES / (len(points) * tau * pace)):
+    most = _MOST_NODES / (len(points) * tau * pace)
+    if not 0 < orbits <= most:
         raise InputError(f"must be greater than 0 and at most {most:.4g}", ("orbits",))
     panels = ceil(tau * orbits * pace)
     half = tau * orbits / panels / 2

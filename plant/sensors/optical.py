@@ -14,7 +14,7 @@ BORESIGHT = Vector(0, 0, 1)
 class StarTracker(_Mounted):
     """The attitude, with more noise about the boresight than across it.
 
-    The reading is withdrawn while any of the Sun shines within the exclusion cone, or the body
+    The reading is withdrawn while an uneclipsed Sun is within the exclusion cone, or the body
     turns too fast. Its bias is the misalignment.
     """
 
