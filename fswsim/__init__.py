@@ -8,8 +8,13 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from fswsim.campaign.results import Campaign as Campaign
+    from fswsim.campaign.results import open_campaign as open_campaign
+    from fswsim.campaign.runner import run_campaign as run_campaign
+    from fswsim.checkpoints.resume import resume as resume
     from fswsim.mission.mission import Mission as Mission
     from fswsim.mission.mission import load as load
+    from fswsim.replays.replay import replay as replay
     from fswsim.runs.run import Run as Run
     from fswsim.runs.run import open_run as open_run
     from fswsim.runs.simulation import Simulation as Simulation
@@ -18,13 +23,18 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
+    "Campaign": "fswsim.campaign.results",
     "InputError": "scheduler.errors",
     "Mission": "fswsim.mission.mission",
     "Run": "fswsim.runs.run",
     "Simulation": "fswsim.runs.simulation",
     "SimulationError": "scheduler.errors",
     "load": "fswsim.mission.mission",
+    "open_campaign": "fswsim.campaign.results",
     "open_run": "fswsim.runs.run",
+    "replay": "fswsim.replays.replay",
+    "resume": "fswsim.checkpoints.resume",
+    "run_campaign": "fswsim.campaign.runner",
 }
 __all__ = list(_HOMES)
 

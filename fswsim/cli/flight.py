@@ -1,10 +1,14 @@
 """Flying from the command line: progress, then the results."""
 
 import contextlib
+import shlex
 import sys
 import time
 from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
 
+from fswsim.cli.junit import write_junit
 from fswsim.cli.output import print_table
 from fswsim.runs.folder import TELEMETRY
 from fswsim.runs.run import Run
@@ -15,7 +19,7 @@ from scheduler.execute.clock import SECOND
 PATIENCE = 1.0  # seconds before a run counts as long
 
 
-def fly(simulation: Simulation, report: bool) -> Run:
+def fly(simulation: Simulation, report: bool, junit: Path | None = None) -> Run:
     try:
         with _progress(simulation):
             return simulation.finish()
@@ -25,7 +29,7 @@ def fly(simulation: Simulation, report: bool) -> Run:
                 f"warning: {row.source}, at {row.time_ns / SECOND:g} s: {row.text}", file=sys.stderr
             )
         if run := simulation._result:
-            _show(run, report and run.status != "interrupted")
+            show(run, report and run.status != "interrupted", junit)
 
 
 @contextlib.contextmanager
@@ -51,7 +55,7 @@ def _progress(simulation: Simulation) -> Iterator[None]:
         yield
 
 
-def _show(run: Run, report: bool) -> None:
+def show(run: Run, report: bool, junit: Path | None = None) -> None:
     manifest, metrics, checks = run.manifest, run.summary["metrics"], run.summary["checks"]
     flown = f"{manifest['time']:.9g} s flown in {manifest['stepping_seconds']:.3g} s"
     print(f"{manifest['name']}: {run.status}, {flown}")
@@ -69,7 +73,36 @@ def _show(run: Run, report: bool) -> None:
             ]
             for name, c in checks.items()
         )
+    _show_timing(manifest)
+    if junit:
+        write_junit(run, junit)
     if run.folder:
         print(f"Telemetry: {run.folder / TELEMETRY}")
-    if report:
-        print(f"Report:    {run.report()}")
+    if run.folder and run.status == "interrupted":
+        print(f"To carry on: fswsim resume {shlex.quote(str(run.folder))}")
+    if report and (run.status == "complete" or run.topics):
+        # After a failure, a disk too full for the report must not hide the failure itself.
+        with contextlib.suppress(*(OSError,) * (run.status == "failed")):
+            print(f"Report:    {run.report()}")
+
+
+def _show_timing(manifest: dict[str, Any]) -> None:
+    if pace := manifest.get("realtime"):
+        frames = f"{pace['overruns']} of {pace['frames']} frames of {1e3 * pace['frame']:.3g} ms"
+        worst = f", at worst by {1e3 * pace['worst_overrun']:.3g} ms" if pace["overruns"] else ""
+        print(f"Real time x {pace['factor']:g}: {frames} overran{worst}")
+    if profile := manifest.get("profile"):
+        rows = [["", "period (ms)", "mean (us)", "worst (us)", "worst of period"]]
+        for task in [*profile["tasks"], None]:
+            rows += [_timing(f"task {task}", profile["tasks"][task])] if task else []
+            own = ((n, m) for n, m in profile["modules"].items() if m["task"] == task)
+            rows += [_timing(f"  {name}" if task else name, module) for name, module in own]
+        print("Profile")
+        print_table(rows)
+
+
+def _timing(name: str, times: dict[str, Any]) -> list[str]:
+    period, spent = times["period"], [f"{1e6 * times[key]:.3f}" for key in ("mean", "worst")]
+    if period is None:
+        return [name, "on input", *spent, ""]
+    return [name, f"{1e3 * period:g}", *spent, f"{100 * times['worst'] / period:.3f} %"]

@@ -1,8 +1,9 @@
 """`list`, `new` and `check`."""
 
+import contextlib
 import re
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -53,15 +54,20 @@ def copy(mission: str, file: Path) -> None:
 
 def with_settings(mission: str, settings: Sequence[str] | None) -> "fswsim.Mission":
     changed = document.read(mission)
-    for setting in settings or ():
-        key, equals, text = setting.partition("=")
-        if not equals:
-            raise InputError(f"expected KEY=VALUE, not '{setting}'", (), "--set")
-        changed = changed.with_value(key.strip(), _value(text.strip()), f"{mission}, --set")
+    for key, text in pairs(settings, "--set"):
+        changed = changed.with_value(key, typed(text), f"{mission}, --set")
     return fswsim.Mission(changed)
 
 
-def _value(text: str) -> Any:
+def pairs(settings: Sequence[str] | None, option: str) -> Iterator[tuple[str, str]]:
+    for setting in settings or ():
+        key, equals, text = setting.partition("=")
+        if not equals:
+            raise InputError(f"expected KEY=VALUE, not '{setting}'", (), option)
+        yield key.strip(), text.strip()
+
+
+def typed(text: str) -> Any:
     """TOML if it is that; else text, so that `6000 rpm` needs no second pair of quotes."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
@@ -78,17 +84,23 @@ def show_wiring(mission: "fswsim.Mission") -> None:
     plan = mission._plan()
     bus, rows = plan.assembly.bus, [["module", "type", "rate", "reads", "writes"]]
     for node in (node for node in plan.assembly.order if not node.internal):
-        if node.cls.compiled and "." in type_name(node.cls):
+        if node.outside:
+            with plan.document.located(), contextlib.closing(node.outside):
+                node.outside.check()
+                with keyed(*node.key):
+                    node.outside.step_of(node, plan.assembly.modules[node.name], False)
+        elif node.cls.compiled and "." in type_name(node.cls):
             with plan.document.located(), keyed(*node.key):
                 compiled(entries_of(node.cls)[0], node.layout)
         rate = f"{float(node.task.rate):g} Hz" if node.task else "on input"
         reads = (
-            f"{port} <- {' + '.join(_describe(bus, connection) for connection in connections)}"
+            f"{port} <- {' + '.join(dict.fromkeys(_describe(bus, c) for c in connections))}"
             for port, connections in node.inputs.items()
             if connections
         )
         writes = ", ".join(node.outputs.values())
-        rows.append([node.name, node.cls.__name__, rate, "\n".join(reads), writes])
+        kind = node.cls.__name__ + (f"\nby {node.outside.origin}" if node.outside else "")
+        rows.append([node.name, kind, rate, "\n".join(reads), writes])
     print("Modules, in the order in which they step:")
     print_table(rows)
     if plan.assembly.stage_order:
@@ -105,6 +117,8 @@ def _describe(bus: "Bus", connection: "Connection") -> str:
     writer = bus.source(connection).writer
     if not writer.internal:
         return str(connection.topic)
+    if "source" not in writer.inputs:
+        return "a condition"
     source = _describe(bus, writer.inputs["source"][0])
     if writer.key[0] == "faults":
         return f"{source} (fault {writer.key[1]})"

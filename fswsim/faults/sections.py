@@ -13,7 +13,6 @@ from fswsim.mission.schema import FaultSection, time_ns
 from fswsim.mission.signals import Signal, signal
 from fswsim.mission.values import read_value
 from scheduler import Each
-from scheduler.declare.message import payload
 from scheduler.declare.module import is_continuous
 from scheduler.errors import InputError, keyed, suggest
 from scheduler.execute.bus import Bus
@@ -114,7 +113,7 @@ def _target(bus: Bus, section: FaultSection) -> Signal:
         raise InputError("this key is missing: name a topic, or topic.column")
     if section.of in bus.topics or "." not in section.of:
         topic = bus.find(section.of)
-        target = Signal(topic, payload(topic.layout))
+        target = Signal(topic, topic.columns)
         fields = dict.fromkeys(f"{topic.name}.{column.slot.name}" for column in target.columns)
         sized = section.value is not None and section.type not in ("dropout", "delay")
         if sized and len(fields) != 1:

@@ -47,9 +47,9 @@ def module_type(name: Any, folders: Sequence[Path] = ()) -> type[Module]:
             known = (n for n, value in vars(source).items() if _is_module(value))
             raise InputError(f"'{home}' has no '{short}'; {suggest(short, known)}")
         cls = getattr(source, short)
-    if not _is_module(cls):
-        raise InputError(f"{name!r} is not a subclass of Module with a step or derivatives")
-    return cls  # type: ignore[no-any-return]
+    if not isinstance(cls, type) or not issubclass(cls, Module):
+        raise InputError(f"{name!r} is not a subclass of Module")
+    return cls
 
 
 def type_name(cls: type) -> str:

@@ -46,10 +46,13 @@ class Mission:
         seed: int | None = None,
         overwrite: bool = False,
         compiled: bool = True,
+        realtime: float | None = None,
+        profile: bool = False,
     ) -> Simulation:
         """A run to advance by hand. Without `out` it writes nothing, but has metrics and checks."""
         plan = self._plan(duration, seed, record=out is not None)
-        return Simulation(plan, None if out is None else Path(out), overwrite, compiled)
+        folder = None if out is None else Path(out)
+        return Simulation(plan, folder, overwrite, compiled, realtime=realtime, profile=profile)
 
     def run(
         self,
@@ -59,13 +62,16 @@ class Mission:
         seed: int | None = None,
         overwrite: bool = False,
         compiled: bool = True,
+        realtime: float | None = None,
+        profile: bool = False,
         report: bool = False,
     ) -> Run:
         """Fly to the end. Without `out`, the run goes to a new folder under `runs`."""
         out = default_folder(self.name) if out is None else out
         flight = self.start(
-            out, duration=duration, seed=seed, overwrite=overwrite, compiled=compiled
-        )
+            out, duration=duration, seed=seed, overwrite=overwrite, compiled=compiled,
+            realtime=realtime, profile=profile,
+        )  # fmt: skip
         run = flight.finish()
         if report:
             run.report()

@@ -12,6 +12,7 @@ from fswsim.mission.catalog import module_type, type_name
 from fswsim.mission.commands import FAULT, Command, read_command
 from fswsim.mission.document import Document, Table, lookup, resolved
 from fswsim.mission.goals import Check, Measure, add_metric, read_check
+from fswsim.mission.outside import add_links, library_at
 from fswsim.mission.schema import MissionFile, ModuleSection, explained, rate_of
 from fswsim.mission.signals import condition
 from fswsim.mission.values import parameters, read_parameters, written_parameters
@@ -24,6 +25,7 @@ from scheduler.execute.bus import Bus
 from scheduler.execute.clock import SECOND, Task
 from scheduler.execute.nodes import Connection, Node
 from scheduler.execute.parameters import set_parameter
+from scheduler.links.library import Library
 from scheduler.observe.recorder import Recorder
 
 
@@ -58,7 +60,9 @@ def make_plan(document: Document, duration_ns: int | None = None, record: bool =
         if len(sections) > limits.MODULES:
             cause = f"a mission has at most {limits.MODULES} modules, not {len(sections)}"
             raise InputError(cause, ("modules" if mission.modules else "spacecraft",))
-        bus = Bus(_node(document, key, section, tasks) for key, section in sections.items())
+        nodes = [_node(document, key, section, tasks) for key, section in sections.items()]
+        add_links(nodes, mission.links, document.folders)
+        bus = Bus(nodes)
         own = [node for node in bus.nodes.values() if not node.internal]
         for node in own:
             _add_gates(bus, node, sections[node.key])
@@ -83,10 +87,15 @@ def make_plan(document: Document, duration_ns: int | None = None, record: bool =
         _check_shared_is_used(document, used)
     warnings = tuple(_warnings(assembly, commands, mission.duration))
     spelt_out = _spelt_out(table, mission, own, duration)
-    return Plan(
+    plan = Plan(
         document, spelt_out, duration, mission.duration, mission.seed, tasks, assembly, recorded,
         commands, measures, checks, warnings,
     )  # fmt: skip
+    if mission.campaign:
+        from fswsim.campaign.design.cases import read_design  # which needs Plan
+
+        read_design(plan)
+    return plan
 
 
 def _section(command: Command) -> str:
@@ -141,6 +150,12 @@ def _node(document: Document, key: Key, section: ModuleSection, tasks: dict[str,
         ".".join(map(str, key[1::2])), cls, tasks.get(section.task or ""), params,
         outputs=dict(section.outputs), enabled=section.enabled, key=key,
     )  # fmt: skip
+    for port in cls.conditions(params):
+        if port in section.inputs:
+            raise InputError("the module's own conditions feed this", (*key, "inputs", port))
+        node.inputs[port] = []
+    if section.library is not None and (*key, "library") not in document.inherited:
+        node.outside = library_at(section.library, document.folders)
     for port, connections in section.inputs.items():
         if port in node.ports(Role.INPUT) or (*key, "inputs") not in document.inherited:
             node.inputs[port] = [Connection(c.topic, c.delay, c.max_age) for c in connections]
@@ -150,6 +165,13 @@ def _node(document: Document, key: Key, section: ModuleSection, tasks: dict[str,
 def _add_gates(bus: Bus, node: Node, section: ModuleSection) -> None:
     if section.when:
         node.gate = condition(bus, section.when, (*node.key, "when"), node.scope)
+    for port, texts in node.cls.conditions(node.params).items():
+        if not node.task:
+            raise InputError("this key is missing: name the task that runs it", (*node.key, "task"))
+        for number, (key, text) in enumerate(texts.items(), 1):
+            flag = condition(bus, text, (*node.key, *key), node.scope)
+            late = Connection(flag, SECOND // node.task.rate)
+            node.inputs[port].append(bus.delayed(node, f"{port}_{number}", late))
     for port in section.inputs.keys() & node.inputs.keys():
         asked, wired = section.inputs[port], node.inputs[port]
         for index, connection in enumerate(asked):
@@ -219,9 +241,13 @@ def _spelt_out(table: Table, mission: MissionFile, nodes: list[Node], duration_n
     seconds, rest = divmod(duration_ns, SECOND)
     table = table | {"duration": f"{seconds}.{rest:09d}".rstrip("0").rstrip(".") + " s"}
     table["seed"] = mission.seed
+    table.pop("campaign", None)  # it may name shared values, which are gone
     for node in nodes:
         section = lookup(table, node.key)
         wiring = {key: section[key] for key in ModuleSection.model_fields if key in section}
+        wiring.pop("library", None)
+        if isinstance(node.outside, Library):
+            wiring["library"] = {"file": str(node.outside.path)}
         if "inputs" in wiring:
             wiring["inputs"] = {p: c for p, c in wiring["inputs"].items() if p in node.inputs}
         spelt = wiring | {"type": type_name(node.cls)} | written_parameters(node.cls, node.params)

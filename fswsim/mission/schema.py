@@ -1,10 +1,13 @@
 """The shape of a mission file. Each module's own keys come from its declaration instead."""
 
+import shlex
 from fractions import Fraction
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -43,6 +46,22 @@ def rate_of(value: Any, period: bool = False) -> Fraction:
 def _as_connections(value: Any) -> Any:
     listed = value if isinstance(value, list) else [value]
     return [{"topic": one} if isinstance(one, str) else one for one in listed]
+
+
+def _as_path(value: Any) -> str:
+    path = value["file"] if isinstance(value, dict) and value.keys() == {"file"} else value
+    if not isinstance(path, str | Path) or "\0" in str(path):
+        raise InputError(f'expected text, or {{ file = "..." }}, not {value!r:.60}')
+    return str(path)
+
+
+def _as_command(value: Any) -> list[str]:
+    if not isinstance(value, str):
+        return list(map(_as_path, value if isinstance(value, list) else [value]))
+    try:
+        return shlex.split(_as_path(value))
+    except ValueError as error:
+        raise InputError(f"cannot read this command: {str(error).lower()}") from None
 
 
 Quantity = str | float
@@ -88,6 +107,14 @@ class ConnectionSection(Section):
     when: str | None = None
 
 
+class LinkSection(Section):
+    modules: list[str]
+    launch: Annotated[Any, AfterValidator(_as_command)] = []
+    address: str | int = 0
+    timeout: Time = 5 * SECOND
+    startup: Time = 60 * SECOND
+
+
 class ModuleSection(Section):
     model_config = ConfigDict(extra="allow")
 
@@ -96,6 +123,7 @@ class ModuleSection(Section):
     inputs: dict[str, Annotated[list[ConnectionSection], BeforeValidator(_as_connections)]] = {}
     outputs: dict[str, Name] = {}
     enabled: bool = True
+    library: Annotated[Any, AfterValidator(lambda v: None if v is False else _as_path(v))] = None
     when: str | None = None
 
 
@@ -162,6 +190,7 @@ class MissionFile(Section):
     tasks: dict[Name, TaskSection]
     modules: dict[Name, ModuleSection] = {}
     spacecraft: dict[Name, SpacecraftSection] = {}
+    links: dict[Name, LinkSection] = {}
     events: dict[Name, EventSection] = {}
     faults: dict[Name, FaultSection] = {}
     record: dict[str, Any] = {"*": True}

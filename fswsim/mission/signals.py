@@ -9,7 +9,6 @@ from fswsim.inputs import units
 from fswsim.mission.values import read_value
 from scheduler import Each
 from scheduler.declare.layout import Column, Compound
-from scheduler.declare.message import payload
 from scheduler.errors import InputError, Key, keyed, suggest
 from scheduler.execute.bus import Bus
 from scheduler.execute.nodes import Connection, Node, Topic
@@ -66,7 +65,7 @@ def signal(bus: Bus, path: str, scope: str = "") -> Signal:
     if not name:
         raise InputError(f"expected topic.column, as in attitude.rate_x, not '{path}'")
     topic = bus.find(name, scope)
-    columns = payload(topic.layout)
+    columns = topic.columns
     if found := tuple(c for c in columns if column in (c.name, c.slot.name)):
         return Signal(topic, found)
     known = {c.name for c in columns} | {c.slot.name for c in columns}

@@ -1,12 +1,13 @@
 """A run's events and faults: carrying each out, and knowing which are still to come."""
 
 import heapq
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 
 from fswsim.mission.commands import FAULT, Command
+from scheduler.errors import InputError
 from scheduler.execute.executor import Executor
 from scheduler.execute.parameters import get_parameter
 
@@ -37,12 +38,22 @@ class Agenda:
         self.done = set(saved["done"])
         self._active = {name: Active(**fault) for name, fault in saved["active"].items()}
 
-    def start(self, left_out: Collection[str] = ()) -> None:
+    def check_successor(self, commands: Iterable[Command], duration_ns: int) -> None:
+        """Another agenda can carry on from this one if it differs only in what is to come."""
+        now = self._executor.timeline.now_ns
+        if duration_ns < now:
+            raise InputError("the run has gone past this already", ("duration",))
+        for name, command in Agenda(self._executor, commands).commands.items():
+            past = name in self.done or (command.at_ns is not None and command.at_ns < now)
+            if past and command != self.commands.get(name):
+                raise InputError("only what is still to come can change", (name,))
+
+    def start(self) -> None:
         """Put on the timeline all that has yet to happen."""
         for name, command in self.commands.items():
             if name in self._active and (end := self._active[name].ends_ns) is not None:
                 self._schedule(end, ENDS, name)
-            if name in left_out or (name in self.done and not command.repeat):
+            if name in self.done and not command.repeat:
                 continue
             if command.at_ns is None:
                 self._await(name)

@@ -1,10 +1,14 @@
 """A run's folder."""
 
+import contextlib
+import functools
 import itertools
 import json
 import os
 import platform
 import shutil
+import sys
+from collections.abc import Iterator
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -14,6 +18,7 @@ from scheduler.errors import InputError
 
 RUN_FORMAT = 1
 MANIFEST, SUMMARY, TELEMETRY, REPORT = "manifest.json", "summary.json", "telemetry", "report.html"
+CHECKPOINT, WITHDRAWN = "checkpoint.json.gz", "withdrawn"
 
 
 def default_folder(name: str) -> Path:
@@ -35,13 +40,38 @@ def prepare(folder: Path, overwrite: bool) -> None:
             read_json(folder / MANIFEST)["mission"]
         except (InputError, KeyError):
             raise InputError("only a run's folder is overwritten", (), str(folder)) from None
-        shutil.rmtree(folder / TELEMETRY, ignore_errors=True)
-        for name in (REPORT, SUMMARY, MANIFEST):
-            (folder / name).unlink(missing_ok=True)
+        with claimed(folder):
+            for name in (CHECKPOINT, f".{CHECKPOINT}", REPORT, SUMMARY):
+                (folder / name).unlink(missing_ok=True)
+            for name in (TELEMETRY, WITHDRAWN):
+                shutil.rmtree(folder / name, ignore_errors=True)
+            (folder / MANIFEST).unlink()
     except OSError as error:
         raise InputError(f"cannot write here: {error.strerror}", (), str(folder)) from None
 
 
+@contextlib.contextmanager
+def claimed(folder: Path | None) -> Iterator[None]:
+    """Keep other runs out of a folder. The claim ends with the process, however that ends."""
+    if folder is None or sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError("a run is still flying in this folder", (), str(folder)) from None
+        except OSError:
+            pass  # some network file systems have no locks
+        yield
+    finally:
+        os.close(handle)
+
+
+@functools.cache
 def versions() -> dict[str, str]:
     packages = "fswsim", "numba", "numpy", "pyarrow", "simpy"
     return {"python": platform.python_version()} | {name: version(name) for name in packages}

@@ -1,63 +1,78 @@
 """A run in progress."""
 
 import contextlib
+import logging
+import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import simpy
 
+from fswsim.checkpoints.file import AFRESH, Checkpoint
 from fswsim.mission.commands import Command, read_changes
-from fswsim.mission.plan import Plan
+from fswsim.mission.document import lookup
+from fswsim.mission.plan import Plan, make_plan
 from fswsim.mission.schema import time_ns
 from fswsim.runs.agenda import Agenda
-from fswsim.runs.folder import MANIFEST, SUMMARY, TELEMETRY, prepare, versions, write_json
+from fswsim.runs.folder import CHECKPOINT, claimed, prepare, versions
 from fswsim.runs.interrupts import deferred_interrupts
 from fswsim.runs.run import Run
+from fswsim.runs.store import Store, lack_of_room
 from fswsim.runs.verdicts import summarise
 from fswsim.runs.wiring import wiring
+from scheduler.checkpoint.state import Keeper
 from scheduler.errors import InputError, suggest
-from scheduler.execute.assembly import input_ports
 from scheduler.execute.clock import SECOND
 from scheduler.execute.executor import Executor
 from scheduler.execute.timeline import Logged
 from scheduler.observe.metrics import Tally
-from scheduler.observe.telemetry import Telemetry
+from scheduler.observe.telemetry import copy_parts
+from scheduler.timing.pacer import Pacer
+from scheduler.timing.profile import Profile
+
+log = logging.getLogger("fswsim.runs")
 
 
 class Simulation:
     """Advance it, look, change a value and go on. `finish` flies the rest and gives the result."""
 
-    def __init__(self, plan: Plan, folder: Path | None, overwrite: bool, compiled: bool) -> None:
-        self._plan, self._folder = plan, folder
+    def __init__(
+        self,
+        plan: Plan,
+        folder: Path | None,
+        overwrite: bool,
+        compiled: bool,
+        *,
+        realtime: float | None = None,
+        profile: bool = False,
+        saved: Checkpoint | None = None,
+        earlier: dict[str, Any] | None = None,
+    ) -> None:
+        """It starts from a `saved` state if given. `earlier` is the manifest of a run resumed."""
+        if realtime is not None and not 0 < realtime < math.inf:
+            raise InputError(f"expected a factor greater than 0, not {realtime}", ("realtime",))
+        self._plan, self._folder, self._compiled = plan, folder, compiled
         with plan.document.located():
-            self._executor = Executor(plan.assembly, compiled)
-        self.timeline = self._executor.timeline
+            self._executor = executor = Executor(plan.assembly, compiled)
+        self.timeline = executor.timeline
+        self._keeper, self._agenda = Keeper(executor), Agenda(executor, plan.commands)
+        self._pacer = Pacer(executor, realtime) if realtime else None
+        self._profile = Profile(executor, _tasks_of(plan)) if profile else None
         self._result: Run | None = None
-        self._telemetry: Telemetry | None = None
+        self._store: Store | None = None
         self._between: list[Callable[[], None]] = []  # called about every 50 ms of wall time
         self._warnings: list[Logged] = []
-        self._executor.listeners.append(self._note_warning)
-        modules = plan.assembly.modules.values()
-        self._executor.listeners += [m.hear for m in modules if isinstance(m, Tally)]
-        self._manifest: dict[str, Any] = {
-            "status": "running",
-            "name": plan.document.name,
-            "seed": plan.seed,
-            "versions": versions(),
-            "stepping_seconds": 0.0,
-            "mission": plan.resolved,
-        }
+        self._since: float | None = None  # the wall time at which it began to step
+        self._manifest = _manifest(plan, compiled)
+        advice = self._restore(saved) if saved else list(plan.warnings)
         if folder:
-            prepare(folder, overwrite)
-            self._manifest["wiring"] = wiring(plan.assembly)
-            write_json(folder / MANIFEST, self._manifest)
-            self._telemetry = Telemetry(self._executor, folder / TELEMETRY)
-            self._between.append(self._telemetry.flush_if_due)
-        for warning in plan.warnings:
-            self._executor.log("mission", "advice", "warning", warning)
-        self._agenda = Agenda(self._executor, plan.commands)
+            self._open_folder(folder, overwrite, saved, earlier)
+        tallies = (module for module in executor.modules.values() if isinstance(module, Tally))
+        executor.listeners += [self._note_warning, *(tally.hear for tally in tallies)]
+        for warning in advice:
+            executor.log("mission", "advice", "warning", warning)
         self._agenda.start()
 
     @property
@@ -69,24 +84,27 @@ class Simulation:
         assembly = self._plan.assembly
         return assembly.message(assembly.bus.find(topic))
 
+    def module(self, name: str) -> Any:
+        """A module's parameters, states and ports, to look at."""
+        if name not in self._executor.modules:
+            raise InputError(f"no module is named '{name}'; {suggest(name, _tasks_of(self._plan))}")
+        return self._plan.assembly.look_at(name)
+
     def set(self, key: str, value: Any) -> None:
         """Change a parameter such as "control.kp", or "control.enabled", from now on."""
+        self._check_under_way()
         changes = tuple(read_changes(self._plan.assembly.bus, {key: value}))
         self._agenda.carry_out(Command("set", None, None, False, changes, False))
 
     def emitted(self, module: str, event: str) -> simpy.Event:
         """For a SimPy process to wait on: the next time that a module emits an event."""
-        modules = self._executor.modules
-        if module not in modules:
-            raise InputError(f"no module is named '{module}'; {suggest(module, modules)}")
-        if not hasattr(getattr(modules[module], event, None), "emit"):
+        if not hasattr(getattr(self.module(module), event, None), "emit"):
             raise InputError(f"'{module}' declares no event '{event}'")
         return self._executor.emitted(module, event)
 
     def advance(self, to: str | float) -> None:
         """Fly up to and including a time. Stopping on the way changes no result."""
-        if self._result:
-            raise InputError(f"this run is over: it is {self._result.status}")
+        self._check_under_way()
         if (until := time_ns(to)) < self.timeline.now_ns:
             raise InputError(f"cannot go back to {to}: it is {self.time:g} s already")
         with self._flying():
@@ -97,61 +115,184 @@ class Simulation:
         if not self._result:
             with self._flying():
                 self._fly(self._plan.duration_ns)
-                self._warn_of_idle_modules()
+                self._executor.warn_of_idle_modules()
             self._close("complete")
         assert self._result
         return self._result
 
+    def stop(self) -> Run:
+        """End here as Ctrl-C would, with a checkpoint for `resume`. Leaving a `with` does too."""
+        if not self._result:
+            with self._flying():
+                self._checkpoint()
+            self._close("interrupted")
+        assert self._result
+        return self._result
+
+    def fork(
+        self,
+        out: str | Path | None = None,
+        values: Mapping[str, Any] | None = None,
+        *,
+        overwrite: bool = False,
+        inexact: bool = False,
+    ) -> "Simulation":
+        """Another run that shares this one's past. `values` may change its duration, and the
+        events and faults that are still to come. This run is not affected.
+        """
+        self._check_under_way()
+        if self._since is not None:
+            raise InputError("a run can be forked between two advances, but not during one")
+        if (unsaved := self._keeper.unsaved()) and not inexact:
+            raise InputError(f"cannot copy {'; '.join(unsaved)}. To go without, pass inexact=True")
+        folder = None if out is None else Path(out)
+        if folder and self._folder and folder.resolve() == self._folder.resolve():
+            raise InputError("a fork needs a folder of its own", (), str(folder))
+        plan = _with_future(self._plan, values or {}, record=folder is not None)
+        self._agenda.check_successor(plan.commands, plan.duration_ns)
+        if self._store:
+            self._store.telemetry.flush()
+            self._store.telemetry.wait()
+        saved = self._take()() | {
+            "parts": self._store.telemetry.parts.copy() if self._store else {}
+        }
+        fork = Simulation(plan, folder, overwrite, self._compiled, saved=saved)
+        if folder and self._folder:
+            copy_parts(self._folder, folder, saved["parts"])
+        fork._checkpoint()
+        return fork
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def _check_under_way(self) -> None:
+        if self._result:
+            raise InputError(f"this run is over: it is {self._result.status}")
+
+    def _open_folder(
+        self, folder: Path, overwrite: bool, saved: Checkpoint | None, earlier: Any
+    ) -> None:
+        if earlier is None:
+            prepare(folder, overwrite)
+        elif not saved:
+            (folder / CHECKPOINT).unlink(missing_ok=True)
+        self._manifest["wiring"] = wiring(self._plan.assembly)
+        self._manifest |= {"mission": earlier["mission"]} if earlier else {}
+        parts = saved["parts"] if saved else {}
+        self._store = store = Store(folder, self._manifest, self._executor, parts)
+        words = self._keeper.inventory.size
+        self._between.append(lambda: store.keep_up(self._take, words))
+        if not saved and (warning := lack_of_room(self._plan, folder)):
+            log.warning("warning: %s", warning)
+
+    def _take(self) -> Callable[[], Checkpoint]:
+        state, agenda = self._keeper.take(), self._agenda.saved()
+        rest = {"unsaved": self._keeper.unsaved(), "stepping_seconds": self._stepped()}
+        return lambda: {"state": state(), "agenda": agenda, **rest}
+
+    def _checkpoint(self) -> None:
+        if self._store:
+            self._store.checkpoint(self._take)
+
+    def _restore(self, saved: Checkpoint) -> list[str]:
+        """Returns warnings about what could not be."""
+        try:
+            unmatched = self._keeper.restore(saved["state"])
+            self._agenda.restore(saved["agenda"])
+        except (KeyError, TypeError, ValueError) as error:
+            cause = error if isinstance(error, InputError) else f"it is damaged ({error!r})"
+            raise InputError(f"the checkpoint does not fit: {cause}. {AFRESH}") from error
+        self._manifest["stepping_seconds"] = saved["stepping_seconds"]
+        lost = [f"Not restored: {what}" for what in saved["unsaved"]]
+        changed = f"These fields are new since the checkpoint, or gone: {', '.join(unmatched)}"
+        return [*lost, changed] if unmatched else lost
+
+    def _stepped(self) -> float:
+        running = 0.0 if self._since is None else time.perf_counter() - self._since
+        return float(self._manifest["stepping_seconds"] + running)
+
     def _fly(self, until_ns: int) -> None:
+        self._executor.open()
+        self._since = time.perf_counter()
         with deferred_interrupts() as interrupts:
-            for _ in self._executor.stretches(until_ns):
+            for _ in (self._pacer or self._executor).stretches(until_ns):
                 for chore in self._between:
                     chore()
                 if interrupts:
+                    self._checkpoint()
                     raise KeyboardInterrupt
 
     @contextlib.contextmanager
     def _flying(self) -> Iterator[None]:
-        start = time.perf_counter()
-        try:
+        with claimed(self._folder):
             try:
-                yield
-            finally:
-                self._manifest["stepping_seconds"] += time.perf_counter() - start
-        except KeyboardInterrupt:
-            self._close("interrupted")
-            raise
-        except Exception as error:
-            self._manifest["error"] = str(error)
-            self._executor.log(getattr(error, "module", "mission"), "failed", "failure", str(error))
-            self._close("failed")
-            raise
+                try:
+                    yield
+                finally:
+                    self._manifest["stepping_seconds"], self._since = self._stepped(), None
+            except KeyboardInterrupt:
+                self._close("interrupted")
+                raise
+            except Exception as error:
+                self._manifest["error"] = str(error)
+                source = getattr(error, "module", "mission")
+                self._executor.log(source, "failed", "failure", str(error))
+                with contextlib.suppress(OSError):  # the first failure is the one to report
+                    self._close("failed")
+                raise
 
     def _close(self, status: str) -> None:
         try:
-            self._executor.close()
-            if self._telemetry:
-                self._telemetry.close(complete=status == "complete")
+            try:
+                self._executor.close()
+            finally:
+                if self._store:
+                    self._store.telemetry.close(complete=status == "complete")
         except OSError as error:
-            status, self._manifest["error"] = "failed", str(error)
+            status = "failed"
+            self._manifest.setdefault("error", str(error))
             raise
         finally:
             self._manifest |= {"status": status, "time": self._executor.loop.now / SECOND}
+            self._manifest |= {"realtime": self._pacer.figures()} if self._pacer else {}
+            self._manifest |= {"profile": self._profile.figures()} if self._profile else {}
             summary = summarise(self._plan, status)
             self._result = Run(self._folder, self._manifest, summary)
-            if self._folder:
-                write_json(self._folder / SUMMARY, summary)
-                write_json(self._folder / MANIFEST, self._manifest)
-
-    def _warn_of_idle_modules(self) -> None:
-        for name, node in self._plan.assembly.bus.nodes.items():
-            module = self._executor.modules[name]
-            if module.header.now_ns < 0 and not node.internal and not module.header.disabled:
-                for port, message, _ in input_ports(node, module):
-                    if node.layout.slots[port].field.wait and not message.written and not node.gate:
-                        text = f"It never stepped: its input '{port}' was never written"
-                        self._executor.log(name, "idle", "warning", text)
+            if self._store:
+                self._store.conclude(summary)
 
     def _note_warning(self, row: Logged) -> None:
         if row.level == "warning" and len(self._warnings) < 10:
             self._warnings.append(row)
+
+
+def _manifest(plan: Plan, compiled: bool) -> dict[str, Any]:
+    return {
+        "status": "running",
+        "name": plan.document.name,
+        "seed": plan.seed,
+        "versions": versions(),
+        "stepping_seconds": 0.0,
+        "mission": plan.resolved,
+        "full_duration_ns": plan.full_duration_ns,
+        "folders": list(map(str, plan.document.folders)),
+        "compiled": compiled,
+    }
+
+
+def _tasks_of(plan: Plan) -> dict[str, str | None]:
+    own = (node for node in plan.assembly.order if not node.internal)
+    return {node.name: lookup(plan.resolved, node.key).get("task") for node in own}
+
+
+def _with_future(plan: Plan, values: Mapping[str, Any], record: bool) -> Plan:
+    document = plan.document
+    for key, value in values.items():
+        if key.partition(".")[0] not in ("duration", "events", "faults"):
+            cause = "a fork takes only duration, events and faults; use `set` for a parameter"
+            raise InputError(cause, (key,))
+        document = document.with_value(key, value, f"{document.name}, as forked")
+    return make_plan(document, None if "duration" in values else plan.duration_ns, record)

@@ -51,9 +51,16 @@ class Assembly:
     def message(self, topic: Topic) -> Any:
         """The latest message on a topic, to look at."""
         port = getattr(self.modules[topic.writer.name], topic.port)
-        at = _payload(port) - HEADER
+        at = payload_at(port) - HEADER
         self.block.ints[at : at + HEADER] = self.block.ints[port._at : port._at + HEADER]
         return view(topic.layout, self.block, at, writable=False)
+
+    def look_at(self, name: str) -> Any:
+        """A module that cannot be changed through this view."""
+        module = self.modules[name]
+        seen = view(module._layout, self.block, module._at, writable=False)
+        seen._inner.update({n: v for n, v in module._inner.items() if n not in seen._layout.slots})
+        return seen
 
     def _new(self, layout: Layout) -> Any:
         return view(layout, self.block, self.block.allocate(layout.size))
@@ -126,7 +133,7 @@ class Assembly:
         for output, (port, topic) in zip(outputs, node.outputs.items(), strict=True):
             output.port, output.integrated = getattr(module, port), node.integrates(port)
             words = self.bus.topics[topic].layout.size - HEADER
-            self._point(output, "words", _payload(getattr(module, port)), words)
+            self._point(output, "words", payload_at(getattr(module, port)), words)
         events = node.ports(Role.EVENT)
         for alert, name in zip(self._row(entry, "alerts", len(events)), events, strict=True):
             alert.event = getattr(module, name)
@@ -143,8 +150,8 @@ class Assembly:
         words = len(port.ints) if isinstance(port, AnyMessage) else port._layout.size - HEADER
         first = fed.columns[0].offset if fed.columns else 0
         link.topic, link.port, link.gates = source, port, self._gates(fed.gate)
-        self._point(link, "topic_words", _payload(source) + first, words)
-        self._point(link, "port_words", _payload(port), words)
+        self._point(link, "topic_words", payload_at(source) + first, words)
+        self._point(link, "port_words", payload_at(port), words)
         link.max_age_ns = NEVER if fed.max_age_ns is None else fed.max_age_ns
         link.awaited = node.layout.slots[name].field.wait
         link.continuous = is_continuous(topic.writer.cls)
@@ -177,7 +184,7 @@ def input_ports(node: Node, module: Module) -> Iterator[tuple[str, Message, Conn
             yield name, port, connection
 
 
-def _payload(port: Message) -> int:
+def payload_at(port: Message) -> int:
     """The word at which a port's own fields start."""
     start = port._at + HEADER
     return start + int(port._block.ints[start]) if isinstance(port, AnyMessage) else start

@@ -14,6 +14,7 @@ from scheduler.declare.record import counts_in
 from scheduler.errors import InputError, keyed, suggest
 from scheduler.execute.clock import SECOND
 from scheduler.execute.nodes import Connection, Node, Topic
+from scheduler.observe.player import Player
 from scheduler.observe.relays import Delay, Selector
 
 EVENTS = "events"
@@ -45,7 +46,14 @@ class Bus:
             for port, connections in node.inputs.items():
                 for index, connection in enumerate(connections):
                     if connection.delay_ns:
-                        connections[index] = self._delayed(node, f"{port}_{index + 1}", connection)
+                        connections[index] = self.delayed(node, f"{port}_{index + 1}", connection)
+
+    def play(
+        self, name: str, topic: str, cls: type[Message], counts: dict[str, int], script: Any = None
+    ) -> None:
+        """Add a topic whose messages are given, with a player of this name as its writer."""
+        node = Node(name, Player, None, {"script": script}, {}, {"played": topic}, counts=counts)
+        self.nodes[name], self.topics[topic] = node, Topic(topic, node, "played", cls)
 
     def find(self, name: str, scope: str = "") -> Topic:
         """A topic of this scope, or else one given in full."""
@@ -69,8 +77,11 @@ class Bus:
     def _register(self, node: Node) -> None:
         if self.nodes.setdefault(node.name, node) is not node:
             raise InputError("two modules have this name")
-        if not hasattr(node.cls, "step") and not is_continuous(node.cls):
-            raise InputError(f"{node.cls.__name__} has neither step nor derivatives", ("type",))
+        if not (hasattr(node.cls, "step") or is_continuous(node.cls) or node.outside):
+            fix = "define one, or give the module a `library` or a link"
+            raise InputError(
+                f"{node.cls.__name__} has neither step nor derivatives; {fix}", ("type",)
+            )
         if node.task is None and not node.cls.triggered:
             raise InputError("this key is missing: name the task that runs it", ("task",))
         node.counts = counts_in(node.cls, node.params)
@@ -100,7 +111,7 @@ class Bus:
                         raise InputError("name a topic here: the output takes its type")
                     source = self.find(first, node.scope)
                 self._type_generic_outputs(source.writer, (*pending, node))
-                self.topics[name].cls = source.cls
+                self.topics[name].cls, self.topics[name].like = source.cls, source
 
     def _offered(self) -> dict[str, list[Topic]]:
         """By scope, the topics that wiring by type may take: not those that feed a selector."""
@@ -183,7 +194,7 @@ class Bus:
         relays = any(cls is AnyMessage for _, cls in node.ports(Role.OUTPUT).values())
         return topic.cls if wanted is None or (wanted is AnyMessage and relays) else wanted
 
-    def _delayed(self, reader: Node, port: str, connection: Connection) -> Connection:
+    def delayed(self, reader: Node, port: str, connection: Connection) -> Connection:
         """Route a connection through a delay of its own."""
         capacity = self.under_way(self.source(connection), connection.delay_ns)
         delay = Node(

@@ -1,5 +1,6 @@
 """Fly an assembled mission: SimPy's events, with the compiled loop between them."""
 
+import contextlib
 import ctypes
 import math
 import sys
@@ -16,7 +17,7 @@ from scheduler.declare.module import Module
 from scheduler.errors import SimulationError, keyed
 from scheduler.execute.assembly import Assembly, guarded_columns, input_ports
 from scheduler.execute.clock import SECOND
-from scheduler.execute.entries import Entry, entries_of
+from scheduler.execute.entries import entries_of
 from scheduler.execute.loop import run_loop
 from scheduler.execute.nodes import Node
 from scheduler.execute.parameters import set_parameter
@@ -37,16 +38,29 @@ class Executor:
         self._raised: BaseException | None = None
         self._failure: BaseException | None = None
         self._deadline, self._budget = math.inf, 64
+        self.outsiders = list(dict.fromkeys(n.outside for n in assembly.order if n.outside))
+        self._unopened = self.outsiders.copy()
+        for outside in self.outsiders:
+            outside.check()
         self._run_loop = compiled(run_loop, self.loop._layout)
         self.loop.notify = self._callback(self._notice)
+        steps = {
+            node: self._address(node, False, compile_steps)
+            for node in dict.fromkeys(assembly.order)
+        }
         for node, entry in zip(assembly.order, self.loop.entries, strict=True):
-            entry.step = self._address(node, entries_of(node.cls)[0], compile_steps)
+            entry.step = steps[node]
         for node, entry in zip(assembly.stage_order, self.loop.stages, strict=True):
-            entry.derivatives = self._address(node, entries_of(node.cls)[1], compile_steps)
+            entry.derivatives = self._address(node, True, compile_steps)
 
     @property
     def finished(self) -> bool:
         return self.loop.now == self.loop.end and not self.loop.open
+
+    def open(self) -> None:
+        """Meet the other processes, if that is still to do."""
+        while self._unopened:
+            self._unopened.pop(0).open(self.timeline.now)
 
     def stretches(self, until_ns: int) -> Iterator[None]:
         """Run every instant up to and at a time, pausing about every 50 ms of wall time.
@@ -54,11 +68,12 @@ class Executor:
         Neither the pauses nor the time given make an instant, so they change no result.
         """
         loop, timeline = self.loop, self.timeline
-        loop.stop = until_ns
+        self.open()
+        timeline.run_to(timeline.now_ns)  # a process added during a pause makes no instant
         while not self._failure:
             if loop.open:
                 timeline.run_to(loop.now)
-            loop.horizon = timeline.next_ns
+            loop.horizon, loop.stop = timeline.next_ns, until_ns
             if self.finished or (not loop.open and loop.next_instant() > until_ns):
                 timeline.run_to(min(until_ns, loop.end))
                 return
@@ -97,8 +112,24 @@ class Executor:
             self.loop.entries[place].suspend(self.loop.now)
 
     def close(self) -> None:
-        for module in self.modules.values():
-            module.close()
+        with contextlib.ExitStack() as closing:
+            for outside in self.outsiders:
+                closing.callback(outside.close)
+            for module in self.modules.values():
+                closing.callback(module.close)
+
+    def warn_of_idle_modules(self) -> None:
+        for node in (node for node in self.assembly.bus.nodes.values() if not node.internal):
+            module = self.modules[node.name]
+            if module.header.now_ns < 0 and not module.header.disabled and not node.gate:
+                for port, message, _ in input_ports(node, module):
+                    if node.layout.slots[port].field.wait and not message.written:
+                        text = f"It never stepped: its input '{port}' was never written"
+                        self.log(node.name, "idle", "warning", text)
+            elif node.outside and module.header.now_ns >= 0:
+                for port in (port for port in node.outputs if not getattr(module, port).written):
+                    text = f"{node.outside.origin} never published the output '{port}'"
+                    self.log(node.name, "idle", "warning", text)
 
     def _stretch(self) -> None:
         self.loop.budget = self._budget
@@ -123,11 +154,15 @@ class Executor:
         self._callbacks.append(Step(function))
         return ctypes.cast(self._callbacks[-1], ctypes.c_void_p).value or 0
 
-    def _address(self, node: Node, entry: Entry, compile_steps: bool) -> int:
-        if node.cls.compiled and compile_steps:
-            with keyed(*node.key):
+    def _address(self, node: Node, stage: bool, compile_steps: bool) -> int:
+        module, entry = self.modules[node.name], entries_of(node.cls)[stage]
+        with keyed(*node.key):
+            if node.outside:
+                if isinstance(found := node.outside.step_of(node, module, stage), int):
+                    return found
+                entry = found
+            elif node.cls.compiled and compile_steps:
                 return compiled(entry, node.layout)
-        module = self.modules[node.name]
 
         def step(_: int, t: float, dt: float) -> None:
             try:
@@ -152,14 +187,18 @@ class Executor:
             self._failure, self.loop.failed = error, True
 
     def _check_sound(self, node: Node, module: Module, t: float) -> None:
+        origin = f", in {node.outside.origin}" if node.outside else ""
         if module.header.failed:
-            error = self._raised
+            if isinstance(error := self._raised, SimulationError):
+                raise error
             cause = f"{type(error).__name__}: {error}" if error else "the step reported a failure"
-            raise SimulationError(cause, node.name, t) from error
+            raise SimulationError(cause + origin, node.name, t) from error
         for column in guarded_columns(node.layout):
             value = module._block.floats[module._at + column.offset]
             if not math.isfinite(value):
-                raise SimulationError(f"the value became {value}", node.name, t, column.name)
+                raise SimulationError(
+                    f"the value became {value}{origin}", node.name, t, column.name
+                )
 
     def _log_events(self, node: Node, module: Module, t: float) -> None:
         for name, (declared, _) in node.ports(Role.EVENT).items():

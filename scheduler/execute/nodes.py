@@ -1,14 +1,18 @@
 """A mission as the scheduler sees it: named modules, and the topics between them."""
 
+import enum
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, cast
 
 from scheduler.declare.fields import Field, Role
 from scheduler.declare.layout import Column, Layout, declarations, layout_of
-from scheduler.declare.message import Message
+from scheduler.declare.message import Message, payload
 from scheduler.declare.module import Module
 from scheduler.errors import Key
 from scheduler.execute.clock import Task
+from scheduler.execute.entries import Entry
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,29 @@ class Connection:
     max_age_ns: int | None = None
     gate: str | None = None  # a Flag topic; the input is valid only while it holds
     columns: tuple[Column, ...] | None = None  # for an AnyMessage: only these adjacent ones
+
+
+class Outside(ABC):
+    """Code that takes the steps of one module or more, in place of their classes' own."""
+
+    origin: str  # what to call it
+
+    def check(self) -> None:  # noqa: B027
+        """Raise `InputError` if it could not be opened."""
+
+    @abstractmethod
+    def step_of(self, node: "Node", module: Module, stage: bool) -> int | Entry:
+        """A native step's address, or a Python function; for an instant or an integrator stage."""
+
+    def open(self, t: float) -> None:  # noqa: B027
+        """Just before the first step."""
+
+    def unsaved(self) -> str:
+        """What of it a checkpoint would lack, if anything."""
+        return ""
+
+    @abstractmethod
+    def close(self) -> None: ...
 
 
 @dataclass(eq=False)
@@ -37,6 +64,7 @@ class Node:
     internal: bool = False  # not the mission's own: its topics are neither recorded nor offered
     key: Key = ()  # where errors point
     counts: dict[str, int] = field(default_factory=dict)
+    outside: Outside | None = None
 
     def __post_init__(self) -> None:
         self.key = self.key or (self.name,)
@@ -64,7 +92,21 @@ class Topic:
     writer: Node
     port: str
     cls: type[Message]
+    like: "Topic | None" = None  # the one that it relays
 
     @property
     def layout(self) -> Layout:
         return layout_of(self.cls, self.writer.counts)
+
+    @cached_property
+    def columns(self) -> tuple[Column, ...]:
+        """Of its payload. An integer whose values the writer names is a choice."""
+        if self.like:
+            return self.like.columns
+        choices = self.writer.cls.choices(self.writer.params)
+        return tuple(
+            column._replace(type=cast(type, enum.IntEnum("Choice", list(names), start=0)))
+            if (names := choices.get(f"{self.port}.{column.name}"))
+            else column
+            for column in payload(self.layout)
+        )

@@ -26,6 +26,22 @@ class Logged:
 class Timeline(simpy.Environment):
     """`timeout(0.1)` waits exactly 10^8 ns, however late in the run."""
 
+    def __init__(self) -> None:
+        super().__init__()
+        self._started: list[simpy.Process] = []
+        start = self.process
+
+        def process(generator: Any) -> simpy.Process:
+            self._started.append(started := start(generator))
+            started.callbacks.append(lambda _: self._started.remove(started))
+            return started
+
+        vars(self)["process"] = process  # SimPy binds its own to each instance
+
+    def running(self) -> list[str]:
+        """The names of the processes that have not ended."""
+        return sorted({process.name for process in self._started if process.is_alive})
+
     @property
     def now(self) -> float:
         return self._now / SECOND

@@ -22,11 +22,14 @@ class Recorder(Module):
     expected_rows: int = param()
     source: AnyMessage = reads(wait=False)
     full: Event = event("The buffer is full")
-    rows: IntArray = buffer("", "The time, then the message's words", dims=2, saved=False)
+    rows: IntArray = buffer(
+        "", "The time (as ~time for a withdrawal), then the words", dims=2, saved=False
+    )
     filled: int = state()
     clock: Clock = state()
     thinned: bool = state()
     kept: int = state("", "The sequence number of the last message kept")
+    valid: bool = state("", "At the last look")
     sink: Callable[[IntArray], None]
 
     def setup(self) -> None:
@@ -40,11 +43,14 @@ class Recorder(Module):
         if self.source.fresh and self.source.time_ns >= self.clock.next_ns:
             while self.thinned and self.clock.next_ns <= self.source.time_ns:
                 self.clock.tick()
-            self.keep()
+            self.keep(self.source.time_ns)
+        elif self.valid and not self.source.valid:
+            self.keep(~self.header.now_ns)
+        self.valid = self.source.valid
 
-    def keep(self) -> None:
+    def keep(self, time_ns: int) -> None:
         row, words = self.rows[self.filled], self.source.ints
-        row[0] = self.source.time_ns
+        row[0] = time_ns
         for word in range(len(words)):
             row[1 + word] = words[word]
         self.filled, self.kept = self.filled + 1, self.source.sequence
@@ -54,7 +60,7 @@ class Recorder(Module):
     def keep_last(self) -> None:
         """A run's final message is kept whatever the rate."""
         if self.source.valid and self.source.sequence != self.kept:
-            self.keep()
+            self.keep(self.source.time_ns)
 
     def on_full(self, _: float) -> None:
         self.drain()

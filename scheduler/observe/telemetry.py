@@ -1,10 +1,11 @@
 """Parquet parts, written during the run by a thread of their own. Each appears whole."""
 
+import contextlib
 import enum
 import os
-import time
+import shutil
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -15,7 +16,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from scheduler.declare.layout import Column, IntArray
-from scheduler.declare.message import payload
 from scheduler.execute.bus import EVENTS
 from scheduler.execute.clock import SECOND
 from scheduler.execute.executor import Executor
@@ -23,47 +23,61 @@ from scheduler.execute.timeline import Logged
 from scheduler.observe.recorder import Recorder
 
 FLUSH_INTERVAL = 1.0  # seconds of wall time; with a stretch and a write, a kill loses under 2 s
-BACKLOG = 16  # parts that may wait for the disk before the run does
+BACKLOG = 32 * 2**20  # bytes that may wait for the disk before the run does
+# The second has the times at which each topic ceased to be valid, which a replay needs.
+TELEMETRY, WITHDRAWN = "telemetry", "withdrawn"
+
+Parts = dict[str, int]  # how many each folder has, by its path within the run's
 
 
 class Telemetry:
-    """Drains every recorder of a run, and its event log, into `folder/TOPIC/`."""
+    """Drains every recorder of a run, and its event log, into `folder/telemetry/TOPIC/`."""
 
-    def __init__(self, executor: Executor, folder: Path) -> None:
-        self.folder = folder
-        self.parts: dict[str, int] = {}
+    def __init__(self, executor: Executor, folder: Path, parts: Parts) -> None:
+        self.folder, self.parts = folder, dict(parts)
         self._events: list[Logged] = []
         self._recorders: list[Recorder] = []
         self._tables: dict[str, Callable[[], pa.Table]] = {EVENTS: partial(_event_table, [])}
         self._writer = ThreadPoolExecutor(1, "telemetry")
-        self._pending: deque[Future[None]] = deque()
-        self._flushed = time.monotonic()
+        self._pending: deque[tuple[Future[None], int]] = deque()
+        self._waiting, self._broken = 0, False
         bus = executor.assembly.bus
         for name, module in executor.modules.items():
             if isinstance(module, Recorder):
                 topic = bus.source(bus.nodes[name].inputs["source"][0])
-                columns = payload(topic.layout)
+                columns = topic.columns
                 vars(module)["sink"] = partial(self._submit_rows, topic.name, columns)
-                self._tables[topic.name] = partial(_topic_table, columns, module.rows[:0])
+                self._tables[topic.name] = partial(topic_table, columns, module.rows[:0])
                 self._recorders.append(module)
         executor.listeners.append(self._events.append)
 
-    def flush_if_due(self) -> None:
-        if time.monotonic() - self._flushed >= FLUSH_INTERVAL:
-            self.flush()
-
     def flush(self) -> None:
-        self._flushed = time.monotonic()
         for recorder in self._recorders:
             recorder.drain()
         if self._events:
-            self._submit(EVENTS, partial(_event_table, self._events.copy()))
+            self._submit_part(f"{TELEMETRY}/{EVENTS}", partial(_event_table, self._events.copy()))
             self._events.clear()
 
-    def wait(self, backlog: int = 0) -> None:
+    def submit(self, path: Path, write: Callable[[], None], size: int = 0) -> None:
+        """Files are written in order, and none after one has failed, so that no gap is hidden."""
+
+        def guarded() -> None:
+            if not self._broken:
+                self._broken = True
+                with writing(path):
+                    write()
+                self._broken = False
+
+        self._pending.append((self._writer.submit(guarded), size))
+        self._waiting += size
+        self.wait(BACKLOG)
+
+    def wait(self, backlog: int = -1) -> None:
         """Wait for the disk. An error in writing is raised here."""
-        while len(self._pending) > backlog or (self._pending and self._pending[0].done()):
-            self._pending.popleft().result()
+        while self._pending and (self._waiting > backlog or self._pending[0][0].done()):
+            future, size = self._pending.popleft()
+            self._waiting -= size
+            future.result()
 
     def close(self, complete: bool) -> None:
         """A topic without rows gets an empty part, so that it still reads as a table."""
@@ -71,31 +85,76 @@ class Telemetry:
             for recorder in self._recorders if complete else ():
                 recorder.keep_last()
             self.flush()
-            for topic in self._tables.keys() - self.parts.keys():
-                self._submit(topic, self._tables[topic])
+            for topic, empty in self._tables.items():
+                if f"{TELEMETRY}/{topic}" not in self.parts:
+                    self._submit_part(f"{TELEMETRY}/{topic}", empty)
             self.wait()
         finally:
             self._writer.shutdown()
 
     def _submit_rows(self, topic: str, columns: Sequence[Column], rows: IntArray) -> None:
-        self._submit(topic, partial(_topic_table, columns, rows))
+        if (withdrawn := rows[:, 0] < 0).any():
+            self._submit_part(f"{WITHDRAWN}/{topic}", partial(_table, ~rows[withdrawn, 0], {}, {}))
+            rows = rows[~withdrawn]
+        if len(rows):
+            table = partial(topic_table, columns, rows)
+            self._submit_part(f"{TELEMETRY}/{topic}", table, rows.nbytes)
 
-    def _submit(self, topic: str, table: Callable[[], pa.Table]) -> None:
-        number = self.parts[topic] = self.parts.get(topic, 0) + 1
-        path = self.folder / topic / f"part-{number:09d}.parquet"
-        self._pending.append(self._writer.submit(lambda: _write(table(), path)))
-        self.wait(BACKLOG)
+    def _submit_part(self, place: str, table: Callable[[], pa.Table], size: int = 0) -> None:
+        number = self.parts[place] = self.parts.get(place, 0) + 1
+        path = self.folder / _part(place, number)
+        self.submit(path, lambda: write_table(table(), path), size)
 
 
-def _write(table: pa.Table, path: Path) -> None:
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno else error
+        kept = "What was written before is intact, and `fswsim resume` carries on from there"
+        raise OSError(f"cannot write {path}: {reason}. {kept}") from error
+
+
+def rewind(folder: Path, parts: Parts) -> None:
+    """Remove the parts beyond those counted, the latest first, and the unfinished ones."""
+    kept = set(_paths(parts))
+    for top in (TELEMETRY, WITHDRAWN):
+        for path in sorted(folder.glob(f"{top}/*/*part-*.parquet"), reverse=True):
+            if path.relative_to(folder) not in kept:
+                path.unlink()
+
+
+def missing_parts(folder: Path, parts: Parts) -> Iterator[Path]:
+    return (folder / path for path in _paths(parts) if not (folder / path).exists())
+
+
+def copy_parts(source: Path, target: Path, parts: Parts) -> None:
+    for path in _paths(parts):
+        (target / path).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source / path, target / path)
+
+
+def _paths(parts: Parts) -> Iterator[Path]:
+    return (_part(place, n + 1) for place, count in parts.items() for n in range(count))
+
+
+def _part(place: str, number: int) -> Path:
+    return Path(place, f"part-{number:09d}.parquet")
+
+
+def write_table(table: pa.Table, path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     unfinished = path.with_name(f".{path.name}")
     text = [field.name for field in table.schema if pa.types.is_dictionary(field.type)]
-    pq.write_table(table, unfinished, use_dictionary=text, write_statistics=["t", "t_ns"])
-    os.replace(unfinished, path)
+    try:
+        pq.write_table(table, unfinished, use_dictionary=text, write_statistics=["t", "t_ns"])
+        os.replace(unfinished, path)
+    finally:
+        unfinished.unlink(missing_ok=True)
 
 
-def _topic_table(columns: Sequence[Column], rows: IntArray) -> pa.Table:
+def topic_table(columns: Sequence[Column], rows: IntArray) -> pa.Table:
     words = np.ascontiguousarray(rows.T)
     arrays = {column.name: _column(column.type, words[1 + column.offset]) for column in columns}
     fields = {column.name: column.slot for column in columns}
@@ -126,8 +185,10 @@ def _column(kind: type, words: IntArray) -> Any:
         return _numbers(words.view(np.float64))
     if issubclass(kind, enum.IntEnum):
         members = sorted(kind)
-        places = np.searchsorted(members, words).astype(np.int32)
-        names = _text([member.name.lower() for member in members])
+        # Outside code could write any number at all.
+        known = np.isin(words, members)
+        places = np.where(known, np.searchsorted(members, words), len(members)).astype(np.int32)
+        names = _text([member.name.lower() for member in members] + ["?"] * (not known.all()))
         return pa.DictionaryArray.from_arrays(_numbers(places), names)
     if kind is bool:
         bits = pa.py_buffer(np.packbits(words != 0, bitorder="little"))

@@ -7,6 +7,13 @@ import typer
 
 from fswsim.cli.app import CHECK_FAILED, MissionName, Seed, Settings, app
 
+Report = Annotated[bool, typer.Option(help="Write report.html.")]
+Uncompiled = Annotated[bool, typer.Option("--uncompiled", help="For a debugger.")]
+Realtime = Annotated[
+    float | None, typer.Option(metavar="FACTOR", help="Pace it: 1 is real time, 2 twice as fast.")
+]
+Junit = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the checks as JUnit XML.")]
+
 
 @app.command()
 def run(
@@ -15,20 +22,62 @@ def run(
     settings: Settings = None,
     duration: Annotated[str | None, typer.Option(help='Such as "600 s".')] = None,
     seed: Seed = None,
-    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    report: Report = True,
+    realtime: Realtime = None,
+    junit: Junit = None,
+    profile: Annotated[bool, typer.Option("--profile", help="Time each module.")] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a run in DIR.")] = False,
-    uncompiled: Annotated[bool, typer.Option("--uncompiled", help="For a debugger.")] = False,
+    uncompiled: Uncompiled = False,
 ) -> None:
     """Fly a mission."""
     from fswsim.cli import flight, missions
+    from fswsim.cli.junit import covering
     from fswsim.runs.folder import default_folder
 
-    loaded = missions.with_settings(mission, settings)
-    simulation = loaded.start(
-        out or default_folder(loaded.name),
-        duration=duration,
-        seed=seed,
-        overwrite=overwrite,
-        compiled=not uncompiled,
-    )
-    raise typer.Exit(0 if flight.fly(simulation, report).passed else CHECK_FAILED)
+    with covering(junit, mission):
+        loaded = missions.with_settings(mission, settings)
+        simulation = loaded.start(
+            out or default_folder(loaded.name),
+            duration=duration,
+            seed=seed,
+            overwrite=overwrite,
+            compiled=not uncompiled,
+            realtime=realtime,
+            profile=profile,
+        )
+    raise typer.Exit(0 if flight.fly(simulation, report, junit).passed else CHECK_FAILED)
+
+
+@app.command()
+def resume(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    restart: Annotated[bool, typer.Option("--restart", help="Ignore the checkpoint.")] = False,
+    inexact: Annotated[
+        bool, typer.Option("--inexact", help="Go on without state that was not saved.")
+    ] = False,
+    report: Report = True,
+    realtime: Realtime = None,
+    junit: Junit = None,
+) -> None:
+    """Carry on a run or a campaign that was stopped."""
+    import fswsim
+    from fswsim.campaign.results import is_campaign
+    from fswsim.cli import flight
+    from fswsim.cli.junit import covering
+
+    if is_campaign(folder):
+        from fswsim.cli import campaigns
+
+        if restart or inexact or realtime or junit:
+            raise fswsim.InputError("a campaign takes no option but --no-report", (), str(folder))
+        raise typer.Exit(0 if campaigns.resume(folder, report).passed else CHECK_FAILED)
+    with covering(junit, str(folder)):
+        result, simulation = fswsim.open_run(folder), None
+        if restart or result.status != "complete":
+            simulation = fswsim.resume(folder, restart=restart, inexact=inexact, realtime=realtime)
+    if simulation:
+        print(f"Carrying on from {simulation.time:.9g} s", flush=True)
+        result = flight.fly(simulation, report, junit)
+    else:
+        flight.show(result, report, junit)
+    raise typer.Exit(0 if result.passed else CHECK_FAILED)

@@ -1,0 +1,1 @@
+"""Checkpoints: their file, and carrying on from one."""

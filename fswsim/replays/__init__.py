@@ -1,0 +1,1 @@
+"""Replay: one module, fed with recorded inputs."""

@@ -1,0 +1,129 @@
+"""Step one module with given inputs, as in a unit test."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, get_origin
+
+from fswsim.mission.catalog import module_type
+from fswsim.mission.outside import library_at
+from fswsim.mission.schema import rate_of
+from fswsim.mission.values import read_parameters, read_value
+from scheduler import All, Message, Module
+from scheduler.declare.fields import Role
+from scheduler.declare.layout import declarations, record_class
+from scheduler.declare.message import HEADER, AnyMessage
+from scheduler.declare.record import counts_in, values_of
+from scheduler.errors import InputError, keyed, suggest
+from scheduler.execute.assembly import Assembly
+from scheduler.execute.bus import Bus
+from scheduler.execute.clock import SECOND, Clock, Task
+from scheduler.execute.executor import Executor
+from scheduler.execute.nodes import Connection, Node
+from scheduler.execute.timeline import Logged
+
+__all__ = ["Bench"]
+
+NAME = "module"
+TICKS = 100_000  # the duration that the module is told of, and that a bench can run for
+
+
+class Bench:
+    """One module in the real loop. Each `step` is the next tick of its task, from t = 0."""
+
+    def __init__(
+        self,
+        module: type[Module] | str,
+        parameters: Mapping[str, Any] | None = None,
+        *,
+        rate: str | float = "10 Hz",
+        library: str | Path | None = None,
+        seed: int = 0,
+        compiled: bool = True,
+    ) -> None:
+        """The type and its parameters are written as in a mission."""
+        cls = module_type(module, [Path.cwd()])
+        task, params = Task(rate_of(rate)), read_parameters(cls, parameters or {})
+        self._node = Node(NAME, cls, task, params, key=(cls.__name__,))
+        self._node.outside = None if library is None else library_at(str(library), ())
+        self._ports = self._node.ports(Role.INPUT)
+        self._clock, self._end = Clock(), round(min(TICKS * task.period, 1e9) * SECOND)
+        self._clock.start(task)
+        self._seed, self._compiled = seed, compiled
+        self._executor: Executor | None = None
+        self.events: list[Logged] = []
+
+    def step(self, **inputs: Any) -> Any:
+        """Returns the module, to look at its outputs and states.
+
+        An input is a table of fields with their units (the others are zero), a message in SI,
+        or a list of those for a port that gathers. None withdraws it. One left out grows old.
+        """
+        messages = {port: self._messages(port, given) for port, given in inputs.items()}
+        executor = self._executor = self._executor or self._assemble(messages)
+        now = self._clock.next_ns
+        if now > self._end:
+            raise InputError(f"a bench takes at most {TICKS} steps")
+        for port, row in messages.items():
+            with keyed(port):
+                self._feed(executor, port, row, now)
+        executor.advance(now)
+        self._clock.tick()
+        return executor.assembly.look_at(NAME)
+
+    def _messages(self, port: str, given: Any) -> list[Message | None]:
+        with keyed(port):
+            if port not in self._ports:
+                raise InputError(f"no such input; {suggest(port, self._ports)}")
+            annotation = self._ports[port][1]
+            if (get_origin(annotation) is All) != isinstance(given, list):
+                raise InputError("a list is for an input that gathers, which takes nothing else")
+            row = given if isinstance(given, list) else [given]
+            return [_message(record_class(annotation), one) for one in row]
+
+    def _assemble(self, first: Mapping[str, list[Message | None]]) -> Executor:
+        bus = Bus(())
+        for port, (declared, annotation) in self._ports.items():
+            row = first.get(port, [] if get_origin(annotation) is All else [None])
+            if declared.wait and port not in first:
+                raise InputError("the module waits for this input; give it, or None", (port,))
+            self._node.inputs[port] = [Connection(f"{port}/{n}") for n in range(len(row))]
+            for n, message in enumerate(row):
+                cls: Any = type(message) if message else record_class(annotation)
+                counts = counts_in(cls, values_of(message)) if message else {}
+                bus.play(f"!{port}/{n}", f"{port}/{n}", cls, counts)
+        bus.add(self._node)
+        executor = Executor(Assembly(bus, self._end, self._seed), self._compiled)
+        executor.listeners.append(self.events.append)
+        return executor
+
+    def _feed(self, executor: Executor, port: str, row: list[Message | None], now: int) -> None:
+        if len(row) != (count := len(self._node.inputs[port])):
+            raise InputError(f"has had {count} topics since the first step, not {len(row)}")
+        for n, message in enumerate(row):
+            player: Any = executor.modules[f"!{port}/{n}"]
+            words = (
+                message._block.ints[message._at :][HEADER : message._layout.size]
+                if message
+                else None
+            )
+            if words is not None and len(words) != len(player.played.ints):
+                raise InputError("has another type or number of units than at the first step")
+            player.cue(now, words)
+
+
+def _message(cls: Any, given: Any) -> Message | None:
+    if given is None or (
+        isinstance(given, Message) and (cls is AnyMessage or isinstance(given, cls))
+    ):
+        return given
+    if not isinstance(given, Mapping) or cls is AnyMessage:
+        raise InputError(f"expected a {cls.__name__}, or a table of its fields")
+    fields = {name: d for name, d in declarations(cls).items() if name not in cls._reserved}
+    values = {}
+    for name, value in given.items():
+        with keyed(name):
+            if name not in fields:
+                raise InputError(f"no such field; {suggest(name, fields)}")
+            values[name] = read_value(fields[name][1], value, fields[name][0].unit)
+    message: Message = cls(**values)
+    return message

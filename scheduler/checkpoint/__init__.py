@@ -1,0 +1,1 @@
+"""A run's state by name, and what lies outside it."""

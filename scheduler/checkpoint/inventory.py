@@ -1,0 +1,130 @@
+"""Every word of a run that changes in flight, under a name that outlives a change of layout."""
+
+import base64
+import enum
+from collections.abc import Collection, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scheduler.declare.fields import Role
+from scheduler.declare.layout import IntArray, Span, layout_of
+from scheduler.declare.message import AnyMessage, Message
+from scheduler.declare.module import Module
+from scheduler.declare.record import inner_records
+from scheduler.errors import InputError
+from scheduler.execute.assembly import Assembly, input_ports, payload_at
+from scheduler.execute.nodes import Node
+
+Named = dict[str, dict[str, Any]]  # by module and field; all of it fits in JSON
+
+
+class Item(NamedTuple):
+    at: int
+    type: type
+    shape: tuple[int, ...] = ()  # of an array
+    parameter: bool = False
+
+    @property
+    def size(self) -> int:
+        return int(np.prod(self.shape)) if self.shape else 1
+
+
+class Inventory:
+    """Copying is quick, and naming the copy can be left to another thread."""
+
+    def __init__(self, assembly: Assembly) -> None:
+        self._assembly = assembly
+        self._items = {
+            name: dict(self._items_of(assembly.bus.nodes[name], module))
+            for name, module in assembly.modules.items()
+        }
+        items = (item for fields in self._items.values() for item in fields.values())
+        self._words = np.concatenate([np.arange(i.at, i.at + i.size) for i in items])
+        self.size = len(self._words)
+
+    def copy(self) -> IntArray:
+        return np.take(self._assembly.block.ints, self._words)
+
+    def named(self, copy: IntArray, changed: Collection[int]) -> Named:
+        """Of the parameters, only those `changed` in flight: the mission has the others."""
+        named: Named = {module: {} for module in self._items}
+        start = 0
+        for module, fields in self._items.items():
+            for name, item in fields.items():
+                if not item.parameter or item.at in changed:
+                    named[module][name] = _encoded(item, copy[start : start + item.size])
+                start += item.size
+        return named
+
+    def restore(self, named: Named) -> list[str]:
+        """Returns the fields of the mission's own modules that only one side has."""
+        assembly, unmatched = self._assembly, []
+        for module, fields in self._items.items():
+            saved = named.get(module, {})
+            for name in saved.keys() & fields.keys():
+                item = fields[name]
+                try:
+                    assembly.block.ints[item.at : item.at + item.size] = _decoded(item, saved[name])
+                except (ValueError, KeyError, TypeError):
+                    raise InputError(f"{module}.{name} has changed its type or shape") from None
+                if item.parameter:
+                    assembly.changed_words.add(item.at)
+            if not assembly.bus.nodes[module].internal:
+                wanted = {name for name, item in fields.items() if not item.parameter}
+                alone = (wanted - saved.keys()) | (saved.keys() - fields.keys())
+                unmatched += [f"{module}.{name}" for name in sorted(alone)]
+        return unmatched
+
+    def _items_of(self, node: Node, module: Module) -> Iterator[tuple[str, Item]]:
+        inputs = tuple(f"{name}." for name in node.ports(Role.INPUT))
+        for column in node.layout.columns:
+            if not column.name.startswith(inputs):
+                parameter = column.slot.field.role is Role.PARAM
+                yield column.name, Item(module._at + column.offset, column.type, (), parameter)
+        # Of an input, only what it has seen. Its words are its topic's.
+        places = dict.fromkeys(node.inputs, 0)
+        for name, port, _ in input_ports(node, module):
+            places[name] += 1
+            for column in layout_of(Message).columns:
+                item = Item(port._at + column.offset, column.type)
+                yield f"{name}_{places[name]}.{column.name}", item
+        for name, topic in node.outputs.items():
+            if isinstance(port := getattr(module, name), AnyMessage):
+                for column in self._assembly.bus.topics[topic].columns:
+                    yield (
+                        f"{name}.{column.name}",
+                        Item(payload_at(port) + column.offset, column.type),
+                    )
+        for prefix, record in inner_records(module):
+            for slot in () if isinstance(record, Message) else record._layout.slots.values():
+                if isinstance(slot.kind, Span) and slot.field.role is Role.BUFFER:
+                    at = record._at + slot.offset
+                    distance, *shape = module._block.ints[at : at + slot.kind.size].tolist()
+                    yield prefix + slot.name, Item(at + distance, slot.kind.type, tuple(shape))
+
+
+def _encoded(item: Item, words: IntArray) -> Any:
+    if item.shape:
+        data = base64.b64encode(words.astype("<i8").tobytes()).decode()
+        return {"type": item.type.__name__, "shape": list(item.shape), "little_endian": data}
+    if item.type is float:
+        return words.view(np.float64).item()
+    value = words.item()
+    if issubclass(item.type, enum.IntEnum):
+        return next((member.name for member in item.type if member == value), value)
+    return value
+
+
+def _decoded(item: Item, value: Any) -> Any:
+    if item.shape:
+        if (value["type"], tuple(value["shape"])) != (item.type.__name__, item.shape):
+            raise ValueError
+        return np.frombuffer(base64.b64decode(value["little_endian"]), "<i8")
+    if item.type is float:
+        return np.float64(float(value)).view(np.int64)
+    if isinstance(value, str) and issubclass(item.type, enum.IntEnum):
+        return item.type[value]
+    if value != int(value):
+        raise ValueError
+    return int(value)

@@ -1,0 +1,1 @@
+"""Wall time: pacing a run, and measuring its modules."""
