@@ -162,6 +162,23 @@ def test_a_switch_stops_any_device(fly):
     assert list(demand[[16, 17, 150, 151]]) == [300, 0, 0, 300]
 
 
+def test_torquers_draw_from_the_bus_and_lose_their_torque_with_it(fly):
+    parts = system(
+        "1 s",
+        battery=bucket(0.5, capacity="100 J"),
+        switch=("PowerSwitch", {"inputs": {"draw": "torquers_draw"}}),
+    )["modules"]
+    changes = {f"modules.{name}": part | {"task": "flight"} for name, part in parts.items()}
+    changes |= {"torquers.when": "switch.powered", "torquers.idle_power": "1 W"}
+    changes |= {"record": {"*": True, "torquers_draw": True}}
+    run = fly(fswsim.load("magnetic-pointing").with_values(changes), duration="100 s")
+    stopped = logged(run)["switch", "stopped"]
+    books = run["ledger"].iloc[-1]
+    assert books.consumed == pytest.approx(run["torquers_draw"].power.sum())
+    assert books.consumed - books.unserved == pytest.approx(50 * 0.85)
+    assert 0 < run["torquers_torque"].t.max() < stopped < 50
+
+
 def test_a_device_left_out_of_the_wiring_is_noticed(fly):
     with pytest.raises(SimulationError, match=r'when = "switch\.powered"'):
         fly(switched())
