@@ -1,14 +1,18 @@
 """Rest-to-rest slews about one axis (Nanamori 2017, section 3.3)."""
 
 import enum
-from math import sqrt
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from math import pi, sqrt
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fsw.maths import UNROTATED, ZERO, Quaternion, Vector, rotation
 from fsw.messages import AttitudeReference, SlewPhase
-from scheduler import Array, Group, InputError, Module, param, table, writes
+from fsw.messages.cmg import SLEWS_AHEAD, ComingSlews
+from scheduler import Array, Group, InputError, Module, param, state, table, writes
+
+MOST_SLEWS = 100_000
 
 
 class Shape(enum.IntEnum):
@@ -71,26 +75,20 @@ class Slew(Group):
     to: Quaternion = param("", "The attitude at which it ends")
 
 
-class SlewGuidance(Module):
-    """Fly a list of slews, each the short way round one axis, and hold still between them."""
-
+class _Slews(Module):
     profile: SlewProfile = param()
-    slews: list[Slew] = param()
     start: Quaternion = param("", "The attitude to hold before the first", default=UNROTATED)
 
     reference: AttitudeReference = writes()
+    coming: ComingSlews = writes()
 
     starts: Array = table("s")
     attitudes: Array = table("", "The start, then each target", dims=2)
+    begun: int = state("", "Slews")
 
-    def setup(self) -> None:
-        self.starts = np.array([slew.at for slew in self.slews])
-        self.attitudes = np.array([self.start, *(slew.to for slew in self.slews)])
-        for index, slew in enumerate(self.slews[1:]):
-            arrival = self.starts[index] + self.profile.timing(self.turn(index).norm()).t3
-            if slew.at < arrival:
-                cause = f"the slew before this one ends only at {arrival:.6g} s; start no earlier"
-                raise InputError(cause, ("slews", index + 1, "at"))
+    @classmethod
+    def counts(cls, values: Mapping[str, Any]) -> Mapping[str, int]:
+        return {"slews_ahead": SLEWS_AHEAD}
 
     def attitude(self, index: int) -> Quaternion:
         w, x, y, z = self.attitudes[index]
@@ -100,10 +98,22 @@ class SlewGuidance(Module):
         """A slew's axis times its angle, in the reference's own axes."""
         return (self.attitude(index).conjugate() * self.attitude(index + 1)).rotation_vector()
 
+    def extremes(self) -> Iterator[tuple[int, Quaternion, Vector, Vector]]:
+        """Both ends of each slew's coast, where its rate and acceleration are greatest."""
+        for index in range(len(self.starts)):
+            if (turn := self.turn(index)).norm() > 0:
+                slew, axis = self.profile.timing(turn.norm()), turn.unit()
+                for t, push in ((slew.t1, 1 / slew.t1), (slew.t2, -1 / (slew.t3 - slew.t2))):
+                    q = self.attitude(index) * rotation(progress(slew, t).angle * axis)
+                    yield index, q, slew.peak_rate * axis, slew.peak_rate * push * axis
+
     def step(self, t: float, dt: float) -> None:
-        begun = 0
+        begun = self.begun
         while begun < len(self.starts) and self.starts[begun] <= t:
             begun += 1
+        if begun > self.begun or not self.coming.valid:
+            self.begun = begun
+            self.announce()
         axis, now = ZERO, Progress(0.0, 0.0, 0.0, SlewPhase.HOLDING)
         if begun > 0:
             turn = self.turn(begun - 1)
@@ -112,3 +122,64 @@ class SlewGuidance(Module):
         self.reference.q = self.attitude(max(begun - 1, 0)) * rotation(now.angle * axis)
         self.reference.rate, self.reference.acceleration = now.rate * axis, now.acceleration * axis
         self.reference.target, self.reference.phase = self.attitude(begun), now.phase
+
+    def announce(self) -> None:
+        count = min(len(self.starts) - self.begun, SLEWS_AHEAD)
+        turns = self.coming.turn.filled(ZERO)
+        for ahead in range(count):
+            turns = turns.replace(ahead, self.turn(self.begun + ahead))
+        self.coming.count, self.coming.turn = count, turns
+        self.coming.start = self.starts[self.begun] if count else 0.0
+
+
+class SlewGuidance(_Slews):
+    """Fly a list of slews, each the short way round one axis, and hold still between them."""
+
+    slews: list[Slew] = param()
+    rounds: int = param("", "How often the list is flown", default=1, ge=1, le=MOST_SLEWS)
+    every: float | None = param("s", "From one round to the next", default=None, gt=0)
+
+    def validate(self) -> None:
+        if self.rounds > 1 and self.every is None:
+            raise InputError("this key is missing: more than one round needs it", ("every",))
+        if self.rounds * len(self.slews) > MOST_SLEWS:
+            raise InputError(f"there may be {MOST_SLEWS} slews in all", ("rounds",))
+
+    def setup(self) -> None:
+        shifts = np.arange(self.rounds) * (self.every or 0.0)
+        self.starts = np.add.outer(shifts, [slew.at for slew in self.slews]).ravel()
+        self.attitudes = np.array([self.start, *[slew.to for slew in self.slews] * self.rounds])
+        for index, start in enumerate(self.starts[1 : 2 * len(self.slews) + 1]):
+            arrival = self.starts[index] + self.profile.timing(self.turn(index).norm()).t3
+            if start < arrival and index + 1 < len(self.slews):
+                cause = f"the slew before this one ends only at {arrival:.6g} s; start no earlier"
+                raise InputError(cause, ("slews", index + 1, "at"))
+            if start < arrival:
+                cause = (
+                    f"a slew would start at {start:g} s, before the last ends at {arrival:.6g} s"
+                )
+                raise InputError(cause, ("every",))
+
+
+class RandomSlewGuidance(_Slews):
+    """Slew to one random target after another, drawn from the run's seed.
+
+    Each target is the starting attitude, turned about a uniformly random axis by an angle that is
+    uniform up to `spread`.
+    """
+
+    targets: int = param("", "How many", ge=1, le=MOST_SLEWS)
+    spread: float = param("rad", gt=0, le=pi)
+    first: float = param("s", "When the first slew starts", default=0.0, ge=0)
+    every: float = param("s", "From the start of one slew to the next", gt=0)
+
+    def setup(self) -> None:
+        if self.every < (longest := self.profile.timing(min(2 * self.spread, pi)).t3):
+            cause = f"a slew between two targets may take {longest:.6g} s; allow at least that"
+            raise InputError(cause, ("every",))
+        rng, attitudes = self.context.rng(), [self.start]
+        for _ in range(self.targets):
+            axis = Vector.of(rng.normal(size=3)).unit()
+            attitudes.append(self.start * rotation(rng.uniform(0, self.spread) * axis))
+        self.starts = self.first + self.every * np.arange(self.targets)
+        self.attitudes = np.array(attitudes)

@@ -4,29 +4,36 @@ from collections.abc import Iterable, Mapping
 
 from fsw.maths.cluster import Cluster
 from fsw.messages import AttitudeEstimate, CmgCommand, CmgMotorCommand, CmgReading, StoredMomentum
-from scheduler import Module, param, reads, writes
+from scheduler import Each, Module, param, reads, state, writes
 
 
 class GimbalRateServo(Module):
     """Motor torques that track the commanded gimbal rates and wheel accelerations.
 
         u_g = Jg gain (d_dot_c - d_dot) - (Js - Jt) ws wt - Iw Om wt
-        u_s = Iw (Om_dot_c + d_dot wt)
+        u_s = Iw (Om_dot_c + speed_gain (Om_c - Om) + d_dot wt)
 
     These are the motor equations (Schaub, Vadali and Junkins 1998) less the body's acceleration.
+    Om_c is the integral of the commands, so `speed_gain` holds the wheels' speed against friction.
     """
 
     cluster: Cluster = param()
     gain: float = param("1/s", "The rate error decays at this rate", gt=0)
+    speed_gain: float = param("1/s", "The same for the wheels' speed error", default=0.0, ge=0)
 
     command: CmgCommand = reads()
     attitude: AttitudeEstimate = reads()
     cmg: CmgReading = reads()
     motors: CmgMotorCommand = writes()
 
+    speed: Each[float] = state("rad/s", "Om_c", per="cmgs")
+
     def advise(self, modules: Mapping[str, Module]) -> Iterable[str]:
-        if self.gain * (self.context.period or 0.0) > 1:
-            yield f"its step is too long for its gain; run it at {self.gain:g} Hz or more"
+        if (gain := max(self.gain, self.speed_gain)) * (self.context.period or 0.0) > 1:
+            yield f"its step is too long for its gain; run it at {gain:g} Hz or more"
+
+    def reset(self) -> None:
+        self.speed = self.cmg.wheel_speed
 
     def step(self, t: float, dt: float) -> None:
         J, g = self.cluster, self.cluster.axes(self.cmg.gimbal_angle)
@@ -34,7 +41,9 @@ class GimbalRateServo(Module):
         d_dot, Om = self.cmg.gimbal_rate, self.cmg.wheel_speed
         d_ddot = self.gain * (self.command.gimbal_rate - d_dot)
         self.motors.gimbal_torque = J.Jg * d_ddot - (J.Js - J.Jt) * ws * wt - J.Iw * Om * wt
-        self.motors.wheel_torque = J.Iw * (self.command.wheel_acceleration + d_dot * wt)
+        Om_dot = self.command.wheel_acceleration + self.speed_gain * (self.speed - Om)
+        self.motors.wheel_torque = J.Iw * (Om_dot + d_dot * wt)
+        self.speed += self.command.wheel_acceleration * dt
 
 
 class ClusterMomentum(Module):

@@ -45,10 +45,10 @@ class Steering(Module):
 
     def usable_gimbals(self) -> Each[float]:
         """1 for each that may be used, else 0."""
-        return each(_usable, self.health.gimbal_usable, self.health.valid)
+        return each(usable, self.health.gimbal_usable, self.health.valid)
 
     def usable_wheels(self) -> Each[float]:
-        return each(_usable, self.health.wheel_usable, self.health.valid)
+        return each(usable, self.health.wheel_usable, self.health.valid)
 
     def jacobians(self) -> Jacobians:
         J, g = self.cluster, self.cluster.axes(self.cmg.gimbal_angle)
@@ -70,8 +70,9 @@ class Steering(Module):
         return manipulability(now.axes.transverse * (self.usable_gimbals() * self.usable_wheels()))
 
 
-def _usable(usable: bool, known: bool) -> float:
-    return 1.0 if usable or not known else 0.0
+def usable(healthy: bool, known: bool) -> float:
+    """An actuator is used unless a valid message says otherwise."""
+    return 1.0 if healthy or not known else 0.0
 
 
 class WeightedSteering(Steering):

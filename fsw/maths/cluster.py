@@ -7,6 +7,8 @@ from typing import Any, Literal, NamedTuple
 from fsw.maths.linear import ZERO, Vector
 from scheduler import Each, Group, InputError, each, param, state
 
+ROOF = [0.0, 0.0, 0.5, 0.5]
+
 
 class Axes(NamedTuple):
     """Each unit's spin, transverse and gimbal axis, in body axes."""
@@ -19,7 +21,9 @@ class Axes(NamedTuple):
 class Cluster(Group):
     """Geometry and inertias of N variable-speed CMGs."""
 
-    geometry: Literal["pyramid", "custom"] = param(default="pyramid")
+    geometry: Literal["pyramid", "roof", "custom"] = param(
+        "", "A roof is two pairs, whose gimbal axes lean towards +x and -x", default="pyramid"
+    )
     skew: float | None = param("rad", "Tilt of a preset's gimbal axes from +z", default=None)
     faces: int | None = param("", "Units in a pyramid; four if not given", default=None, ge=3)
     gimbal_axes: list[Vector] | None = param("", "For a custom geometry", default=None)
@@ -60,7 +64,9 @@ class Cluster(Group):
 
     def setup(self) -> None:
         if self.skew is not None:
-            gimbal, spin = _pyramid(self.skew, len(self.wheel_inertia))
+            count = len(self.wheel_inertia)
+            turns = ROOF if self.geometry == "roof" else [unit / count for unit in range(count)]
+            gimbal, spin = _leaning(self.skew, turns)
         else:
             gimbal, spin = _custom(self.gimbal_axes or [], self.spin_axes or [])
         self.gimbal, self.spin0 = gimbal, spin
@@ -74,6 +80,10 @@ class Cluster(Group):
         c, s = each(cos, angle), each(sin, angle)
         spin = c * self.spin0 + s * self.transverse0
         return Axes(spin, c * self.transverse0 - s * self.spin0, self.gimbal)
+
+    def momentum(self, angle: Each[float], speed: Each[float]) -> Vector:
+        """The wheels', relative to their gimbals."""
+        return (self.axes(angle).spin * (self.Iw * speed)).sum()
 
 
 class CmgLimits(Group):
@@ -90,9 +100,9 @@ class CmgLimits(Group):
             raise InputError("must be below greatest_wheel_speed", ("least_wheel_speed",))
 
 
-def _pyramid(skew: float, faces: int) -> tuple[Each[Vector], Each[Vector]]:
-    """Unit 1 leans towards +x, and the others follow about +z."""
-    azimuths = [2 * pi * face / faces for face in range(faces)]
+def _leaning(skew: float, turns: list[float]) -> tuple[Each[Vector], Each[Vector]]:
+    """Gimbal axes that lean from +z, each some part of a turn from +x; spin axes start level."""
+    azimuths = [2 * pi * turn for turn in turns]
     # Rounding makes the cosine of a right angle zero, so that symmetric motions stay symmetric.
     outward = [Vector(round(cos(a), 15), round(sin(a), 15), 0).unit() for a in azimuths]
     up = Vector(0, 0, 1)

@@ -66,3 +66,14 @@ class GimbalWear(Message):
     travel: Each[float] = field("rad", per="cmgs")
     mean: float = field("rad", "Over the units")
     variance: float = field("rad^2", "Over the units, divided by one less than their number")
+
+
+class WearPlan(Message):
+    """What a planner expects of its last decision."""
+
+    candidates: int = field("", "Sets that it weighed, staying included")
+    payback: int = field("", "r_min: rounds until the move has paid; 0 if it is not made to pay")
+    interval: int = field("", "Rounds until the next plan")
+    move: Each[float] = field("rad", "Travel to the chosen set", per="cmgs")
+    travel: Each[float] = field("rad", "In one round from there", per="cmgs")
+    travel_if_staying: Each[float] = field("rad", "In one round from here", per="cmgs")

@@ -2,7 +2,7 @@
 
 from math import floor
 
-from scheduler import Each, Group, each, param
+from scheduler import Each, Group, Module, each, param, state
 
 
 class Friction(Group):
@@ -14,6 +14,31 @@ class Friction(Group):
     def torque(self, speed: Each[float], to_stop: Each[float]) -> Each[float]:
         """Against the motion. Dry friction gives at most `to_stop`, so it never reverses it."""
         return self.viscous * speed + each(clipped, to_stop, self.coulomb)
+
+
+class Spinning(Module):
+    """How wheels lose speed, whether they are gimballed or not."""
+
+    wheel_friction: Friction = param(default={})
+    spin_down_time: float = param("s", "Time constant of a failed wheel", default=60.0, gt=0)
+    stopping_time: float = param(
+        "s", "Time constant of seizing or braking; at least one step is taken", default=0.05, gt=0
+    )
+    period: float = state("s", "Of its task")
+
+    def setup(self) -> None:
+        self.period = self.context.period or 0.0
+
+    def stopping(self, rate: Each[float]) -> Each[float]:
+        """The deceleration of a rotor that is being brought to rest."""
+        return rate / max(self.stopping_time, self.period)
+
+    def on_wheels(
+        self, motor: Each[float], failed: Each[bool], Iw: Each[float], Om: Each[float]
+    ) -> Each[float]:
+        """The net torque on wheels that nothing holds to a speed."""
+        applied = each(either, failed, -Iw * Om / max(self.spin_down_time, self.period), motor)
+        return applied - self.wheel_friction.torque(Om, applied + Iw * self.stopping(Om))
 
 
 def clipped(value: float, limit: float) -> float:

@@ -7,13 +7,20 @@ Each unit's momentum is h = hs gs + ht gt + hg gg, along its spin, transverse an
 Those axes turn at w + d_dot gg, and the body feels -dh/dt.
 """
 
+from collections.abc import Iterable, Mapping
+from math import inf
 from typing import NamedTuple
+
+import numpy as np
 
 from fsw.maths import Vector
 from fsw.maths.cluster import Axes, Cluster
 from fsw.maths.columns import weighted_gram
+from fsw.maths.envelope import cmg_faces
 from fsw.messages import CmgMotorCommand
-from plant.cmg.drives import Friction, either, quantised
+from plant.cmg.capacity import aboard, slews_beyond
+from plant.cmg.drives import Friction, Spinning, either, quantised
+from plant.cmg.servo import IdealServo
 from plant.messages import AttitudeState, CmgAcceleration, CmgMotorState, CmgState, Rotors
 from plant.messages.cmg import CmgResponse
 from scheduler import Each, Module, each, param, rate_of, reads, state, writes
@@ -41,38 +48,33 @@ def motion(units: Cluster, g: Axes, w: Vector, d_dot: Each[float], Om: Each[floa
     )
 
 
-class _Cmgs(Module):
+class _Cmgs(Spinning):
     cluster: Cluster = param()
     gimbal_angle: Each[float] = param("rad", "At the start", per="cmgs", default=0.0)
     gimbal_rate: Each[float] = param("rad/s", "At the start", per="cmgs", default=0.0)
     wheel_speed: Each[float] = param("rad/s", "At the start", per="cmgs")
     gimbal_friction: Friction = param(default={})
-    wheel_friction: Friction = param(default={})
     gimbal_stuck: Each[bool] = param("", "A fault: it seizes", per="cmgs", default=False)
     wheel_failed: Each[bool] = param("", "A fault: it spins down", per="cmgs", default=False)
-    spin_down_time: float = param("s", "Time constant of a failed wheel", default=60.0, gt=0)
-    stopping_time: float = param(
-        "s", "Time constant of seizing or braking; at least one step is taken", default=0.05, gt=0
-    )
 
     attitude: AttitudeState = reads(held=True)
     cmg: CmgState = writes(topic="cmg")
     rotors: Rotors = writes()
 
     d_dot: Each[float] = rate_of("cmg.gimbal_angle", per="cmgs")
-    period: float = state("s", "Of its task")
 
     def setup(self) -> None:
-        self.period = self.context.period or 0.0
+        super().setup()
         self.cmg.gimbal_angle, self.cmg.gimbal_rate = self.gimbal_angle, self.gimbal_rate
         self.cmg.wheel_speed = self.wheel_speed
 
-    def stopping(self, rate: Each[float]) -> Each[float]:
-        """The deceleration of a rotor that is being brought to rest."""
-        return rate / max(self.stopping_time, self.period)
-
-    def spinning_down(self) -> Each[float]:
-        return self.cmg.wheel_speed / max(self.spin_down_time, self.period)
+    def advise(self, modules: Mapping[str, Module]) -> Iterable[str]:
+        """The wheels are taken at their starting speeds, and every unit at its best angle."""
+        J, speed = self.cluster, self.wheel_speed
+        faces = cmg_faces(np.array(J.gimbal), np.array(J.Iw * speed))
+        limits = [servo.limits.gimbal_rate for servo in aboard(self, modules, IdealServo)]
+        stored = J.momentum(self.gimbal_angle, speed)
+        return slews_beyond(self, modules, stored, faces, faces / max(limits, default=inf))
 
     def react(self, g: Axes, units: Motion, tau_s: Each[float], tau_g: Each[float]) -> None:
         self.rotors.torque = -(
@@ -114,12 +116,10 @@ class ServoedCmgs(_Cmgs):
         braking = self.stopping(d_dot)
         out.gimbal_friction = self.gimbal_friction.torque(d_dot, J.Jg * braking)
         out.wheel_friction = self.wheel_friction.torque(Om, J.Iw * self.stopping(Om))
-        slowing = out.wheel_friction / J.Iw + each(
-            either, self.wheel_failed, self.spinning_down(), 0.0
-        )
+        coasting = self.on_wheels(Om.filled(0.0), self.wheel_failed, J.Iw, Om) / J.Iw
         driven = self.drive.wheel * (0.0 if self.constant_speed else 1.0)
         self.d_ddot = out.gimbal = each(either, out.gimbal_driven, self.drive.gimbal, -braking)
-        self.Om_dot = out.wheel = each(either, out.wheel_driven, driven, -slowing)
+        self.Om_dot = out.wheel = each(either, out.wheel_driven, driven, coasting)
 
 
 def _is_driven(powered: bool, faulty: bool) -> bool:
@@ -158,7 +158,9 @@ class MotorDrivenCmgs(_Cmgs):
         self.cmg.wheel_speed = self.wheel_momentum / J.Iw - g.spin @ w
         units = motion(J, g, w, self.d_dot, self.cmg.wheel_speed)
         if self.is_imperfect():
-            u_s, u_g = self.on_wheels(u_s), self.on_gimbals(u_g, units.gimbal)
+            u_s = each(quantised, u_s, self.wheel_torque_step)
+            u_s = self.on_wheels(u_s, self.wheel_failed, J.Iw, self.cmg.wheel_speed)
+            u_g = self.on_gimbals(u_g, units.gimbal)
         self.wheel_torque, self.gimbal_torque = u_s, u_g - units.gimbal
         self.react(g, units, units.spin + u_s - J.Iw * self.d_dot * (g.transverse @ w), u_g)
         self.rotors.inertia = weighted_gram(g.spin, J.Js - J.Iw) + weighted_gram(g.transverse, J.Jt)
@@ -168,12 +170,6 @@ class MotorDrivenCmgs(_Cmgs):
         friction = gimbal.coulomb + gimbal.viscous + wheel.coulomb + wheel.viscous
         steps = self.gimbal_torque_step + self.wheel_torque_step
         return friction + steps > 0 or (self.gimbal_stuck + self.wheel_failed).sum() > 0
-
-    def on_wheels(self, command: Each[float]) -> Each[float]:
-        Iw, Om = self.cluster.Iw, self.cmg.wheel_speed
-        motor = each(quantised, command, self.wheel_torque_step)
-        applied = each(either, self.wheel_failed, -Iw * self.spinning_down(), motor)
-        return applied - self.wheel_friction.torque(Om, applied + Iw * self.stopping(Om))
 
     def on_gimbals(self, command: Each[float], gyroscopic: Each[float]) -> Each[float]:
         motor = each(quantised, command, self.gimbal_torque_step)

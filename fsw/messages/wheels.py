@@ -1,0 +1,21 @@
+"""Readings of reaction wheels, and commands to them."""
+
+from scheduler import Each, Message, field
+
+
+class WheelReading(Message):
+    """Tachometers."""
+
+    speed: Each[float] = field("rad/s", "Relative to the body", per="wheels", shown="rpm")
+
+
+class WheelCommand(Message):
+    """What the motors should put on the wheels. The body receives the opposite."""
+
+    torque: Each[float] = field("N m", per="wheels")
+
+
+class WheelHealth(Message):
+    """Which wheels may be used. Without this message, all of them."""
+
+    usable: Each[bool] = field(per="wheels")
