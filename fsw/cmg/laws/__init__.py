@@ -1,0 +1,1 @@
+"""Steering laws for CMGs whose wheels keep their speed."""
