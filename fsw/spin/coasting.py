@@ -4,6 +4,7 @@ Axis 3 has the greatest or the least moment. With P = 2E J3 - H^2 and Q = H^2 - 
 are elliptic functions of u = alpha t + beta, and the precession is an integral of the third kind.
 """
 
+from collections.abc import Iterable
 from math import atan, atan2, copysign, cos, cosh, hypot, pi, sin, sqrt, tanh
 from typing import NamedTuple
 
@@ -46,8 +47,9 @@ def check_spin_axis(inertia: Vector) -> None:
         )
 
 
-def coast(inertia: Vector, rate: Vector, t: float) -> Coast:
+def coast(inertia: Iterable[float], rate: Iterable[float], t: float) -> Coast:
     """The motion of a body with these principal moments, a time after it had this rate."""
+    inertia, rate = Vector.of(inertia), Vector.of(rate)
     check_spin_axis(inertia)
     (J1, J2, J3), (w1, w2, w3) = inertia, rate
     if (J2 - J1) * w1 * w2 == (J3 - J2) * w2 * w3 == (J3 - J1) * w3 * w1 == 0:  # a steady spin

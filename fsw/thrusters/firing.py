@@ -12,25 +12,38 @@ from fsw.messages.thrusters import (
     ValveCommand,
 )
 from fsw.thrusters.allocation import Allocating, Allocation
-from scheduler import Each, Event, InputError, Module, each, event, reads, state, writes
+from scheduler import Each, Event, InputError, Module, each, event, param, reads, state, writes
 
 OVERLAP = 1e-6  # s by which a full pulse outlasts its tick, so that the valve does not chatter
 
 
 class AccelerationToForce(Module):
-    """F = m a, in body axes."""
+    """F = m a, in body axes. No force is asked for while the attitude is unknown."""
 
+    fixed_axes: bool = param(
+        "", "The body keeps the orbit's axes, so no attitude is read", default=False
+    )
     demand: AccelerationCommand = reads()
     mass: MassEstimate = reads()
-    attitude: AttitudeEstimate = reads("Without one, the body has the orbit's axes", optional=True)
+    attitude: AttitudeEstimate = reads(optional=True)
     command: ForceCommand = writes()
+    lost: Event = event(
+        "No force is asked for without a valid attitude; a point mass needs fixed_axes = true",
+        level="warning",
+    )
+
+    blind: bool = state()
 
     def step(self, t: float, dt: float) -> None:
-        force = self.mass.mass * self.demand.acceleration
-        if self.attitude.written and not self.attitude.valid:
+        force, blind = self.mass.mass * self.demand.acceleration, not self.attitude.valid
+        if self.fixed_axes:
+            self.command.force = force
+        elif not blind:
+            self.command.force = self.attitude.q.unrotate(force)
+        elif not self.blind:
             self.command.withdraw()
-        else:
-            self.command.force = self.attitude.q.unrotate(force) if self.attitude.valid else force
+            self.lost.emit()
+        self.blind = blind
 
 
 class _Continuous(Allocating):

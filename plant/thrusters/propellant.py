@@ -29,9 +29,8 @@ class PropellantTank(Module):
     def advise(self, modules: Mapping[str, Module]) -> Iterator[str]:
         craft = self.context.name.rpartition(".")[0]
         for name, module in modules.items():
-            orbit = getattr(module, "state", None)
-            aboard = isinstance(orbit, OrbitState) and name.rpartition(".")[0] == craft
-            if orbit and aboard and orbit.mass <= self.tank.propellant:
+            orbit = getattr(module, "state", None) if name.rpartition(".")[0] == craft else None
+            if isinstance(orbit, OrbitState) and orbit.mass <= self.tank.propellant:
                 yield f"it holds no less than the whole mass of '{name}', which must include it"
 
     def derivatives(self, t: float) -> None:

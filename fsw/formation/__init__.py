@@ -1,0 +1,1 @@
+"""Keeping a deputy beside a chief under J2."""

@@ -1,0 +1,1 @@
+"""A small halo orbit, forced by low thrust (Ito, Koide and Miyazawa)."""
