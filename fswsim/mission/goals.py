@@ -72,7 +72,7 @@ def _add_tally(bus: Bus, name: str, section: MetricSection, commands: Iterable[C
 
 def _loggable(bus: Bus, commands: Iterable[Command]) -> set[str]:
     """Each `source.name` that the event log could hold."""
-    known = {f"{MISSION}.*", f"{FAULT}.*"}
+    known = {f"{MISSION}.*", f"{FAULT}.*", "realtime.overrun"}
     for command in commands:
         endings = ("",) if command.lasting_ns is None else ("", "_ended")
         known.update(f"{command.source}.{command.name}{ending}" for ending in endings)
