@@ -7,7 +7,7 @@ from pathlib import Path
 
 from timing import Measured, flight, median, process
 
-PAIRINGS = {"peer-slew": "basilisk_slew.py"}
+PAIRINGS = {"peer-slew": "basilisk_slew.py", "peer-wheels": "basilisk_wheels.py"}
 
 
 def basilisk(python: str, script: str, duration: float) -> Measured:

@@ -35,7 +35,7 @@ else:
 
     class _Tuple(tuple, Generic[T]):
         __slots__ = ()
-        __array_priority__ = 1000  # so that a NumPy scalar leaves `scalar * value` to us
+        __array_priority__ = -1  # above a NumPy scalar, which leaves `*` to us, and below an array
 
 
 @dataclass_transform(frozen_default=True)

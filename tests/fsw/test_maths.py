@@ -35,6 +35,7 @@ def test_matrices_agree_with_numpy(seed):
     assert np.allclose(A.inverse(), np.linalg.inv(a))
     assert np.allclose(A.solve(B.x), np.linalg.solve(a, b[0]))
     assert np.float64(2) * A.x == A.x + A.x
+    assert np.allclose(a @ B.x, A @ B.x)
 
 
 @seeded

@@ -1,0 +1,1 @@
+"""Running a mission on board: modes, passes over targets, and fault detection."""

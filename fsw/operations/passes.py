@@ -1,0 +1,206 @@
+"""Finding passes over ground targets, pointing at them, and imaging them."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from math import inf, pi, sin
+from typing import Any
+
+import numpy as np
+
+from fsw.attitude.aiming import Aim, aim_at, aim_at_nadir, coasting, on_the_ground
+from fsw.attitude.pointing import _DatedAiming
+from fsw.maths import ZERO, Quaternion, Vector
+from fsw.maths.earth.almanac import Almanac
+from fsw.maths.earth.gravity import Geopotential
+from fsw.maths.earth.shape import from_geodetic, zenith
+from fsw.maths.linear import row_vector
+from fsw.messages import OrbitEstimate
+from fsw.messages.cmg import SLEWS_AHEAD, ComingSlews
+from fsw.messages.operations import ImagingTally, Mode, Pass, PassPhase
+from fsw.messages.power import LoadCommand
+from scheduler import (
+    Array,
+    Event,
+    Group,
+    InputError,
+    IntArray,
+    Module,
+    buffer,
+    event,
+    param,
+    reads,
+    state,
+    table,
+    writes,
+)
+
+
+class Target(Group):
+    """A place on the ground."""
+
+    name: str = param()
+    latitude: float = param("rad", "Geodetic", ge=-pi / 2, le=pi / 2)
+    longitude: float = param("rad", "East", ge=-2 * pi, le=2 * pi)
+    altitude: float = param("m", "Above the WGS 84 ellipsoid", default=0.0)
+
+
+class PassFinder(Module):
+    """Looks ahead along the orbit for the next target that will be high enough at its nearest.
+
+    The window is centred on the nearest approach, where the range stops falling. Passes are taken
+    as they come, one at a time; of two at once, the earlier in the list.
+    """
+
+    epoch: datetime = param("", "The time at t = 0")
+    targets: list[Target] = param()
+    least_elevation: float = param("rad", "Of the spacecraft, at its nearest", ge=0, le=pi / 2)
+    window: float = param("s", "How long a target is imaged", gt=0)
+    slew_time: float = param("s", "From when a pass is due until it opens", ge=0)
+    notice: float = param("s", "From its announcement until it is due", default=30.0, ge=0)
+    revisit: float = param("s", "The least time between passes of one target", default=inf, gt=0)
+    model: Geopotential = param(default={"degree": 2})
+
+    orbit: OrbitEstimate = reads()
+    next: Pass = writes()
+    found: Event = event("{self.target_name}, in {value:.0f} s")
+
+    almanac: Almanac = state()
+    places: Array = table("", "Each target's position and zenith, Earth-fixed", dims=2)
+    taken: Array = buffer("s", "When each was last announced")
+
+    @property
+    def target_name(self) -> str:
+        return self.targets[self.next.target - 1].name
+
+    def setup(self) -> None:
+        if not self.targets:
+            raise InputError("there is no target in the list", ("targets",))
+        self.almanac.cover(self.epoch, self.context.duration)
+        self.places = np.array(
+            [
+                [
+                    *from_geodetic(p.latitude, p.longitude, p.altitude),
+                    *zenith(p.latitude, p.longitude),
+                ]
+                for p in self.targets
+            ]
+        )
+        self.taken = np.full(len(self.targets), -inf)
+
+    def step(self, t: float, dt: float) -> None:
+        coming = self.next
+        if coming.phase == PassPhase.NONE or t >= coming.closes:
+            coming.phase = PassPhase.NONE
+            self.search(t, dt)
+        elif t >= coming.due:
+            coming.phase = PassPhase.OPEN if t >= coming.opens else PassPhase.DUE
+
+    def search(self, t: float, dt: float) -> None:
+        """In Earth-fixed axes, the time to the nearest approach is -sight.velocity / velocity^2."""
+        orbit, coming = self.orbit, self.next
+        ahead = t + self.notice + self.slew_time + self.window / 2
+        earth, pole = self.almanac.earth(ahead), self.almanac.pole(t)
+        r, v = self.model.propagate(orbit.position, orbit.velocity, pole, ahead - orbit.time)
+        position = earth.unrotate(r)
+        velocity = earth.unrotate(v - on_the_ground(position, earth).rate)
+        for index in range(len(self.places)):
+            place, up = row_vector(self.places, index, 0), row_vector(self.places, index, 3)
+            sight = position - place
+            until_nearest = -(sight @ velocity) / (velocity @ velocity)
+            high = sight @ up >= sin(self.least_elevation) * sight.norm()
+            if high and abs(until_nearest) <= dt and t - self.taken[index] >= self.revisit:
+                self.taken[index] = t
+                coming.phase, coming.target, coming.place = PassPhase.COMING, index + 1, place
+                coming.due = t + self.notice
+                coming.opens = coming.due + self.slew_time
+                coming.closes = coming.opens + self.window
+                self.found.emit(coming.opens - t)
+                return
+
+
+class PassPointing(_DatedAiming):
+    """Point at a pass's target from when it is due until it closes; else withdraw the reference.
+
+    For a wear planner, it foretells three turns: from nadir, across the target, and back.
+    """
+
+    model: Geopotential = param(default={"degree": 2})
+    orbit: OrbitEstimate = reads()
+    next: Pass = reads()
+    slews: ComingSlews = writes()
+
+    @classmethod
+    def counts(cls, values: Mapping[str, Any]) -> Mapping[str, int]:
+        return {"slews_ahead": SLEWS_AHEAD}
+
+    def step(self, t: float, dt: float) -> None:
+        if self.next.phase >= PassPhase.DUE:
+            self.follow(self.aim(t, True))
+        else:
+            self.reference.withdraw()
+        if self.next.phase != PassPhase.COMING:
+            self.slews.withdraw()
+        elif not self.slews.valid:
+            self.foretell()
+
+    def aim(self, t: float, at_target: bool) -> Aim:
+        orbit, pole = self.orbit, self.almanac.pole(t)
+        r, v = self.model.propagate(orbit.position, orbit.velocity, pole, t - orbit.time)
+        if not at_target:
+            return aim_at_nadir(coasting(r, v, 0.0), self.boresight, self.side)
+        target = on_the_ground(self.next.place, self.almanac.earth(t))
+        return aim_at(target, coasting(r, v, 0.0), self.boresight, self.side)
+
+    def foretell(self) -> None:
+        coming, slews = self.next, self.slews
+        before, first = self.aim(coming.due, False).q, self.aim(coming.opens, True).q
+        last, after = self.aim(coming.closes, True).q, self.aim(coming.closes, False).q
+        turns = slews.turn.filled(ZERO).replace(0, _turn(before, first))
+        slews.turn = turns.replace(1, _turn(first, last)).replace(2, _turn(last, after))
+        slews.count, slews.start = 3, coming.due
+
+
+def _turn(start: Quaternion, end: Quaternion) -> Vector:
+    return (start.conjugate() * end).rotation_vector()
+
+
+class Imager(Module):
+    """Switches the instrument on while a pass is open and the mode clears it, and keeps the tally.
+
+    Clear it by a condition, as in `inputs.cleared.when = "mode.state == imaging"`.
+    """
+
+    targets: list[Target] = param("", "Those of the `PassFinder`")
+    next: Pass = reads()
+    cleared: Mode = reads("It images only while this is valid", wait=False)
+    command: LoadCommand = writes()
+    tally: ImagingTally = writes()
+    imaged: Event = event("{self.target_name}")
+    missed: Event = event("{self.target_name}")
+
+    open: bool = state("", "A pass was open at the last step")
+    whole: bool = state("", "And has been imaged from its start")
+    target: int = state()
+    images: IntArray = buffer("", "Of each target")
+
+    @property
+    def target_name(self) -> str:
+        return self.targets[self.target - 1].name
+
+    def setup(self) -> None:
+        self.images = np.zeros(len(self.targets), int)
+        self.tally.images = 0
+
+    def step(self, t: float, dt: float) -> None:
+        is_open = self.next.phase == PassPhase.OPEN
+        if is_open:
+            self.whole = self.cleared.valid and (self.whole or not self.open)
+            self.target = self.next.target
+        elif self.open and self.whole:
+            self.tally.images += 1
+            self.tally.targets += self.images[self.target - 1] == 0
+            self.images[self.target - 1] += 1
+            self.imaged.emit(float(self.target))
+        elif self.open:
+            self.missed.emit(float(self.target))
+        self.open, self.command.on = is_open, is_open and self.whole
