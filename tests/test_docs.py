@@ -1,7 +1,8 @@
 """Each page's code runs, top to bottom, in one empty folder.
 
 A block with `title="name"` is saved under that name. Other Python blocks run as one script, and
-shell lines that start with `fswsim` run as they stand. `skip` after the language excludes a block.
+shell lines that start with `fswsim`, `cc` or `pytest` run as they stand. `skip` after the language
+excludes a block.
 """
 
 import re
@@ -14,16 +15,22 @@ import pytest
 from tests.conftest import ROOT
 
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```$', re.DOTALL | re.MULTILINE)
+COMMAND = re.compile(r"^(fswsim|cc|pytest) (.*)", re.MULTILINE)
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def run(command, folder):
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, f"{command}\n{done.stdout}{done.stderr}"
 
 
 def is_runnable(page):
     blocks = BLOCK.findall(page.read_text("utf-8"))
-    return any(kind == "python" or re.search("^fswsim", code, re.M) for kind, _, code in blocks)
+    return any(kind == "python" or COMMAND.search(code) for kind, _, code in blocks)
 
 
 @pytest.mark.parametrize("page", [*filter(is_runnable, PAGES)], ids=lambda page: page.stem)
-def test_the_code_runs(page, tmp_path, cli):
+def test_the_code_runs(page, tmp_path):
     script = ""
     for language, title, code in BLOCK.findall(page.read_text("utf-8")):
         if title:
@@ -31,12 +38,11 @@ def test_the_code_runs(page, tmp_path, cli):
         elif language == "python":
             script += code
         elif language == "sh":
-            for line in re.findall(r"^fswsim (.*)", code.replace("\\\n", ""), re.MULTILINE):
-                done = cli(*shlex.split(line, comments=True))
-                assert done.returncode == 0, f"{line}\n{done.stdout}{done.stderr}"
+            for program, line in COMMAND.findall(code.replace("\\\n", "")):
+                start = ["cc"] if program == "cc" else [sys.executable, "-m", program]
+                run([*start, *shlex.split(line, comments=True)], tmp_path)
     (tmp_path / "page.py").write_text(script, "utf-8")
-    done = subprocess.run([sys.executable, "page.py"], cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    run([sys.executable, "page.py"], tmp_path)
 
 
 def test_links_lead_somewhere():

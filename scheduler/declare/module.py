@@ -61,7 +61,7 @@ class Module(Record):
     """
 
     _reserved = ("header", "context", "compiled", "triggered",
-                 "type", "task", "inputs", "outputs", "when", "enabled")  # fmt: skip
+                 "type", "task", "inputs", "outputs", "when", "enabled", "library")  # fmt: skip
 
     compiled: ClassVar[bool] = True  # False keeps the module in plain Python
     triggered: ClassVar[bool] = False  # True: without a task, it steps whenever an input is new
