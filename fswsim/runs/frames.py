@@ -68,7 +68,7 @@ def _interpolate(held: Any, topic: StoredTopic, frame: Any, t_ns: Any) -> None:
 
     for column in held.select_dtypes("float64"):
         held[column] = linear(frame[column])
-    for name in {topic.notes[column]["quantity"] for column in held}:
+    for name in {topic.notes[column].get("quantity") for column in held}:
         if set(parts := [f"{name}_{part}" for part in "wxyz"]) <= set(held):
             q = frame[parts].to_numpy(copy=True)
             q[1:] *= np.cumprod(np.where((q[1:] * q[:-1]).sum(axis=1) < 0, -1, 1))[:, None]

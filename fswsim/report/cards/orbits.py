@@ -93,10 +93,11 @@ def _add_rotating(page: Page, orbits: Sequence[Orbit], note: str) -> None:
         r = vectors(sampled(orbit.topic, POSITION, POINTS // len(orbits)), "position")
         distance = units.number(orbit.primaries["distance"], "m")
         paths[orbit.name] = r - [(1 - orbit.primaries["mass_ratio"]) * distance, 0, 0]
-    note = f"From the smaller body, at the cross; a dot marks the start.{note}"
-    names = "x, away from the larger body", "y, along the smaller body's motion", "z"
-    for title, plane in ("seen from above", (0, 1)), ("along the line of the bodies", (1, 2)):
-        figure = _projection(paths, plane, names, "smaller body")
+    radius = units.number(orbits[0].primaries["secondary_radius"], "m")
+    note = f"From the secondary, which is to scale; a dot marks the start.{note}"
+    names = "x, away from the primary", "y, along the secondary's motion", "z"
+    for title, plane in ("seen from above", (0, 1)), ("seen along x", (1, 2)):
+        figure = _projection(paths, plane, names, "secondary", radius)
         page.figure(f"Orbit in the rotating frame, {title}", figure, note)
 
 
@@ -106,7 +107,7 @@ def _add_relative(page: Page, orbits: Sequence[Orbit], note: str) -> None:
         note = f"In the Hill frame of {chief}, at the cross; a dot marks the start.{note}"
         names = "radial", "along track", "across track"
         for title, x, y in ("in the orbit's plane", 1, 0), ("seen from above", 1, 2):
-            figure = _projection(paths, (x, y), names, chief)
+            figure = _projection(paths, (x, y), names, chief, 0)
             page.figure(f"Relative motion, {title}", figure, note)
 
 
@@ -126,9 +127,9 @@ def _relative(orbits: Sequence[Orbit]) -> Iterator[tuple[str, Any]]:
 
 
 def _projection(
-    paths: dict[str, Any], plane: tuple[int, int], names: Sequence[str], origin: str
+    paths: dict[str, Any], plane: tuple[int, int], names: Sequence[str], origin: str, radius: float
 ) -> dict[str, Any]:
-    """Paths in metres, with both axes to one scale."""
+    """Paths in metres about a disc or a point, with both axes to one scale."""
     unit = "km" if max(np.abs(path).max() for path in paths.values()) > 1e4 else "m"
     data = [
         {
@@ -141,8 +142,10 @@ def _projection(
         }
         for index, (name, path) in enumerate(paths.items())
     ]
-    cross = {"symbol": "cross", "size": 11, "color": "#1b2433"}
-    data.append({"name": origin, "x": [0], "y": [0], "mode": "markers", "marker": cross})
+    rim = units.convert(radius, "m", unit) * np.exp(2j * np.pi * np.linspace(0, 1, 65))
+    disc = {"x": rim.real, "y": rim.imag, "mode": "lines", "fill": "toself"}
+    cross = {"x": [0], "y": [0], "mode": "markers", "marker": {"symbol": "cross", "size": 11}}
+    data.append({"name": origin, "line": {"color": "#566072"}} | (disc if radius else cross))
     x, y = (f"{names[index]} ({unit})" for index in plane)
     layout = {"height": HEIGHT, "xaxis": axis(x), "yaxis": axis(y, scaleanchor="x")}
     return {"data": data, "layout": layout}
