@@ -2,7 +2,7 @@
 const views = {};
 
 const AXIS = {
-  gridcolor: "#edf0f4", linecolor: "#c8cfda", zerolinecolor: "#d5dae3", exponentformat: "e",
+  gridcolor: "#edf0f4", linecolor: "#c8cfda", zerolinecolor: "#d5dae3", exponentformat: "e", minexponent: 5,
   automargin: true, ticklabelstandoff: 4, title: { standoff: 8 },
 };
 const THEME = {

@@ -104,7 +104,7 @@ def _add_rotating(page: Page, orbits: Sequence[Orbit], note: str) -> None:
 def _add_relative(page: Page, orbits: Sequence[Orbit], note: str) -> None:
     if paths := dict(_relative(orbits)):
         chief = craft_of(orbits[0].topic.name)
-        note = f"In the Hill frame of {chief}, at the cross; a dot marks the start.{note}"
+        note = f"In the Hill frame of {chief}; a dot marks the start.{note}"
         names = "radial", "along track", "across track"
         for title, x, y in ("in the orbit's plane", 1, 0), ("seen from above", 1, 2):
             figure = _projection(paths, (x, y), names, chief, 0)
@@ -145,7 +145,11 @@ def _projection(
     rim = units.convert(radius, "m", unit) * np.exp(2j * np.pi * np.linspace(0, 1, 65))
     disc = {"x": rim.real, "y": rim.imag, "mode": "lines", "fill": "toself"}
     cross = {"x": [0], "y": [0], "mode": "markers", "marker": {"symbol": "cross", "size": 11}}
-    data.append({"name": origin, "line": {"color": "#566072"}} | (disc if radius else cross))
+    # A far origin would shrink the motion to a dot, so it waits in the legend.
+    points = np.concatenate(list(paths.values()))[:, plane]
+    far = 5 * np.ptp(points, axis=0).max() < np.abs(points).max() - radius
+    style = {"name": origin, "line": {"color": "#566072"}, "visible": "legendonly" if far else True}
+    data.append(style | (disc if radius else cross))
     x, y = (f"{names[index]} ({unit})" for index in plane)
     layout = {"height": HEIGHT, "xaxis": axis(x), "yaxis": axis(y, scaleanchor="x")}
     return {"data": data, "layout": layout}

@@ -68,6 +68,20 @@ def test_relative_motion_is_in_the_hill_frame_at_common_times(tmp_path):
         assert np.abs([path["x"] + 200, path["y"] - y]).max() < 1e-6
 
 
+def test_a_halo_is_drawn_about_the_moon_and_not_about_a_globe(fly):
+    run = fly(fswsim.load("halo-keeping"))
+    shown = views(run.report())
+    assert not {"Orbit", "Height", "Ground track"} & shown.keys()
+    above, along = (
+        traces(shown[f"Orbit in the rotating frame, seen {how}"])
+        for how in ("from above", "along x")
+    )
+    assert above["orbit"]["x"].mean() == pytest.approx(64_500, rel=0.01)  # L2, in km
+    assert along["secondary"]["x"].max() == pytest.approx(1738, abs=1)
+    assert along["orbit"]["y"].max() == pytest.approx(run["orbit"].position_z.max() / 1e3, rel=1e-3)
+    assert (above["secondary"]["visible"], along["secondary"]["visible"]) == ("legendonly", True)
+
+
 def test_the_ledger_gives_the_totals_of_the_telemetry(fly):
     run = fly(fswsim.load("hybrid-power"), duration="1000 s")
     page = run.report().read_text("utf-8")
