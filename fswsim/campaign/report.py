@@ -106,9 +106,9 @@ def _pass_rates(page: Page, campaign: Campaign) -> None:
             [
                 name,
                 requirement(check, manifest["metrics"][check["metric"]]) if check else "",
-                f"{rate['passed']} of {rate['cases']}",
+                str(rate["passed"]),
                 Status(percent(rate["rate"]), "good" if rate["rate"] == 1 else "bad"),
-                f"{100 * rate['low']:.1f} to {percent(rate['high'])}",
+                f"{100 * rate['low']:.1f} to {100 * rate['high']:.1f}",
             ]
         )
     page.section("Pass rates")
@@ -135,24 +135,21 @@ def _pass_rates(page: Page, campaign: Campaign) -> None:
 
 def _worst_cases(page: Page, campaign: Campaign) -> None:
     results, kept = campaign.results, campaign.kept
-    whole = results[results.status == "complete"]
+    by_case = results.set_index("case")
 
     def worst(name: str, check: dict[str, Any]) -> Iterator[str | Status]:
         metric = campaign.manifest["metrics"][check["metric"]]
-        values = whole[f"metric.{check['metric']}"]
-        sides = ((check["at_least"], 1), (check["at_most"], -1))
-        margin = np.min([sign * (values - end) for end, sign in sides if end is not None], axis=0)
-        # No value at all (it never settled, or its window never came) is the worst.
-        for place in np.argsort(np.nan_to_num(margin, nan=-np.inf), kind="stable")[:WORST]:
-            row, value = whole.iloc[place], values.iloc[place]
+        for case in campaign.worst(name)[:WORST]:
+            value = by_case[f"metric.{check['metric']}"][case]
             found = amount(None if np.isnan(value) else value, metric)
-            text = f"{row['case']}{'*' * (row['case'] in kept)}: {found}"
-            yield Status(text, "plain" if row[f"check.{name}"] == "passed" else "bad")
+            text, verdict = f"{case}{'*' * (case in kept)}: {found}", by_case[f"check.{name}"][case]
+            yield Status(text, "plain" if verdict == "passed" else "bad")
 
     page.section("Worst cases")
-    checks = campaign.manifest["checks"] if len(whole) else {}
+    completed = (results.status == "complete").sum()
+    checks = campaign.manifest["checks"] if completed else {}
     rows = [[name, *worst(name, check)] for name, check in checks.items()]
-    headers = ["Check", "Worst", "2nd", "3rd", "4th", "5th"][: 1 + len(whole)]
+    headers = ["Check", "Worst", "2nd", "3rd", "4th", "5th"][: 1 + completed]
     note = "Case and value. A star means that its telemetry is kept, under cases/. "
     note += "To fly any case again: fswsim case DIR NUMBER"
     page.table("Least margin", headers, rows, note, wide=True)
@@ -241,7 +238,7 @@ def _influences(page: Page, inputs: list[Column], metrics: list[Column]) -> None
         "y": [metric.name for metric in metrics],
         "z": np.round(100 * shares, 1).tolist(),
         "zmin": 0,
-        "colorscale": [[0, "rgba(128,128,128,0.05)"], [1, GOOD]],
+        "colorscale": [[0, "#eef2f9"], [1, GOOD]],
         "colorbar": {"ticksuffix": " %", "thickness": 12},
     }
     layout = {

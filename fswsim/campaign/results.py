@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import functools
 import json
+import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fswsim.runs.folder import read_json, write_whole
-from scheduler.errors import InputError
+from scheduler.errors import InputError, suggest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,10 +69,28 @@ class Campaign:
         def rate(k: int, n: int) -> dict[str, Any]:
             low = betaincinv(k, n - k + 1, tail) if k else 0.0
             high = betaincinv(k + 1, n - k, 1 - tail) if k < n else 1.0
-            share = k / n if n else float("nan")
+            share = k / n if n else math.nan
             return {"passed": k, "cases": n, "rate": share, "low": low, "high": high}
 
         return pd.DataFrame([rate(k, len(rows)) for k in passes.values()], index=list(passes))
+
+    def worst(self, check: str) -> list[int]:
+        """The cases that completed, from the least margin on a check. No value is the worst."""
+        if check not in self.manifest["checks"]:
+            raise InputError(
+                f"no check is named '{check}'; {suggest(check, self.manifest['checks'])}"
+            )
+        limits = self.manifest["checks"][check]
+
+        def margin(number: int) -> float:
+            if (value := self._rows[number]["metrics"][limits["metric"]]) is None:
+                return -math.inf
+            sides = (limits["at_least"], 1), (limits["at_most"], -1)
+            return float(min(sign * (value - limit) for limit, sign in sides if limit is not None))
+
+        return sorted(
+            (n for n, row in self._rows.items() if row["status"] == "complete"), key=margin
+        )
 
     def case(self, number: int) -> Mission:
         """One case as a mission of its own. It flies as it did, bit for bit."""

@@ -1,6 +1,7 @@
 """Flying a campaign: what is left of it, on whichever workers there are."""
 
 import contextlib
+import itertools
 import json
 import logging
 import os
@@ -182,17 +183,26 @@ def _fly_cases(
 def _keep_telemetry(fly: Fly, campaign: Campaign, design: Design) -> None:
     """Recording changes no bit of a run, so a failure is simply flown again with it on."""
     settings, rows, kept = design.settings, campaign._rows, kept_runs(campaign.folder)
-    wanted = [row for row in rows.values() if row["status"] in (COMPLETE, FAILED)]
+    wanted = [number for number, row in rows.items() if row["status"] in (COMPLETE, FAILED)]
     if settings.telemetry != "all":
-        limit = settings.failures_kept if settings.telemetry == "failures" else 0
-        wanted = [row for row in wanted if not row["passed"]][:limit]
-    jobs = (Job(r["case"], r["seed"], r["values"], True) for r in wanted if r["case"] not in kept)
+        wanted = _failures(campaign)[: settings.failures_kept * (settings.telemetry == "failures")]
+    jobs = (Job(n, rows[n]["seed"], rows[n]["values"], True) for n in wanted if n not in kept)
     for job, outcome in fly(jobs):
         _write_run(campaign.folder, job.case, outcome.files)
         again = _verdict(outcome)
         if json.dumps(again) != json.dumps({name: rows[job.case][name] for name in again}):
             cause = "a module depends on something other than its mission and seed"
             log.warning("warning: case %d came out differently when recorded: %s", job.case, cause)
+
+
+def _failures(campaign: Campaign) -> list[int]:
+    """A simulation that failed and the worst case of each check, then the next of each."""
+    rows = campaign._rows
+    kinds = [[number for number, row in rows.items() if row["status"] == FAILED]]
+    for check in campaign.manifest["checks"]:
+        kinds.append([n for n in campaign.worst(check) if rows[n]["checks"][check] != "passed"])
+    in_turn = itertools.chain.from_iterable(itertools.zip_longest(*kinds))
+    return [number for number in dict.fromkeys(in_turn) if number is not None]
 
 
 def _verdict(outcome: Outcome) -> dict[str, Any]:

@@ -33,9 +33,9 @@ def test_intervals_are_the_exact_binomial_ones(reference):
     assert (rate.low, rate.high) == pytest.approx(tuple(expected))
 
 
-def test_the_first_failures_keep_their_telemetry(reference):
+def test_the_worst_failures_keep_their_telemetry(reference):
     results, kept = reference.campaign.results, reference.campaign.kept
-    assert list(kept) == list(results["case"][~results.passed][:2])
+    assert list(kept) == sorted(results.nlargest(2, "metric.reach")["case"])
     for number, folder in kept.items():
         assert fswsim.open_run(folder)["cart"].position.max() == results["metric.reach"][number]
 

@@ -17,8 +17,8 @@ def test_the_report_is_drawn_and_keeps_names_as_text(cart, tmp_path, browse):
     text = page.inner_text("body")
     rate, worst = campaign.pass_rates().loc["stays_near"], results["metric.reach"].idxmax()
     assert f"{results.passed.sum()} of 30 cases pass" in text
-    assert f"{100 * rate.low:.1f} to {100 * rate.high:.1f} %" in text
-    assert f"{worst}{'*' * (worst in campaign.kept)}: {results['metric.reach'].max():.6g} m" in text
+    assert f"{100 * rate.low:.1f} to {100 * rate.high:.1f}" in text
+    assert f"{worst}*: {results['metric.reach'].max():.6g} m" in text
     assert "the value became inf" in text and "A <b>cart</b> & a spring" in text
     assert "reach against stiffness" in text and NAME in page.locator(".xtick").all_text_contents()
     assert page.locator(".barlayer .point").count() > 20
