@@ -45,7 +45,7 @@ def fly(parcel: Parcel, job: Job, scratch: Path) -> Outcome:
 
 def _placeless(error: Exception, scratch: Path) -> str:
     """The same words on every worker."""
-    text = re.sub(rf"{re.escape(str(scratch))}[/\\](\w+-\d+[/\\])?", "", str(error))
+    text = re.sub(rf"[^\s'\"]*{re.escape(scratch.name)}[/\\](\w+-\d+[/\\])?", "", str(error))
     return re.sub(r" at 0x[0-9a-fA-F]+", "", text)
 
 
