@@ -83,10 +83,15 @@ class _Worker:
         return reply
 
 
-def _stop(process: subprocess.Popen[bytes], scratch: str) -> None:
-    assert process.stdin and process.stdout
+def _hang_up(process: subprocess.Popen[bytes]) -> None:
+    assert process.stdin
     with contextlib.suppress(OSError):
         process.stdin.close()
+
+
+def _stop(process: subprocess.Popen[bytes], scratch: str) -> None:
+    assert process.stdout
+    _hang_up(process)
     with contextlib.suppress(subprocess.TimeoutExpired):
         process.wait(GRACE)
     process.kill()
@@ -96,15 +101,12 @@ def _stop(process: subprocess.Popen[bytes], scratch: str) -> None:
 
 
 class Crew:
-    """Starts a worker for each thread that asks at once. They stop when the crew is dropped."""
+    """Starts a worker for each thread that asks at once."""
 
     def __init__(self, briefing: bytes) -> None:
         self._briefing, self._dismissed = briefing, False
         self._workers: list[_Worker] = []
         self._idle: list[_Worker] = []
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Crew, (self._briefing,)
 
     def fly(self, job: Job) -> Outcome:
         """A worker's death is laid to the case only if a fresh one dies of it too."""
@@ -139,33 +141,47 @@ class Crew:
     def dismiss(self) -> None:
         self._dismissed = True
         for worker in self._workers:
+            _hang_up(worker.process)
+        for worker in self._workers:
             worker.stop()
 
 
 @contextlib.contextmanager
 def local(parcel: Parcel, workers: int) -> Iterator[Fly]:
     crew, threads = Crew(briefing(parcel)), ThreadPoolExecutor(workers)
+
+    def submit(job: Job, _again: bool) -> Any:
+        return threads.submit(crew.fly, job)
+
     try:
-        yield lambda jobs: streamed(
-            jobs, lambda job: threads.submit(crew.fly, job), lambda: workers
-        )
+        yield lambda jobs: streamed(jobs, submit, lambda: workers)
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
         crew.dismiss()
 
 
 def streamed(
-    jobs: Iterable[Job], submit: Callable[[Job], Any], workers: Callable[[], int]
+    jobs: Iterable[Job], submit: Callable[[Job, bool], Any], workers: Callable[[], int]
 ) -> Iterator[tuple[Job, Outcome]]:
-    """Keep a few jobs waiting for each worker, however many there are in all."""
+    """Keep a few jobs waiting for each worker. One that comes back unflown is submitted again."""
     jobs, done = iter(jobs), queue.SimpleQueue[Any]()
     flying: dict[Any, Job] = {}
+
+    def send(job: Job, again: bool) -> None:
+        flying[future := submit(job, again)] = job
+        future.add_done_callback(done.put)
+
     while True:
         for job in itertools.islice(jobs, max(0, 4 * workers() - len(flying))):
-            flying[future := submit(job)] = job
-            future.add_done_callback(done.put)
+            send(job, False)
         if not flying:
             return
-        with contextlib.suppress(queue.Empty):
-            future = done.get(timeout=1)  # a cluster may have grown meanwhile
-            yield flying.pop(future), future.result()
+        try:
+            future = done.get(timeout=1)
+        except queue.Empty:
+            continue  # a cluster may have grown meanwhile
+        job, outcome = flying.pop(future), future.result()
+        if outcome is None:
+            send(job, True)
+        else:
+            yield job, outcome
