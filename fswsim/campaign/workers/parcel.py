@@ -129,6 +129,8 @@ class Packer:
         for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
             if file.is_file() and "__pycache__" not in file.parts:
                 self.paths[str(place / file.relative_to(path))] = file
+        for imported in _imports(path, []) if path.suffix == ".py" else ():
+            self._module(imported)
         return str(place)
 
     def _class(self, cls: type) -> str:

@@ -65,7 +65,7 @@ def _check_nominal(parcel: Parcel, scratch: Path) -> None:
         fix = "install what it needs there, or list the files that it opens in campaign.carry"
         raise InputError(f"on a worker: {_placeless(error, scratch)}; {fix}") from None
     try:
-        nominal.start()
+        nominal.start().stop()
     except InputError as error:
         raise InputError(_placeless(error, scratch)) from None
 

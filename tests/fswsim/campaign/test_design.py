@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 import fswsim
 from fswsim.campaign.design.cases import read_design
 from fswsim.campaign.workers.parcel import Packer
-from fswsim.mission.document import BUNDLED
+from fswsim.mission.document import BUNDLED, bundled
 
 
 def mission(vary, values=None, **settings):
@@ -264,3 +264,14 @@ def test_a_bases_dispersion_that_no_longer_fits_is_left_out():
     design = read_design(variant._plan())
     assert list(design.left_out) == ["target"]
     assert [dispersion.name for dispersion in design.dispersions] == ["gimbals", "inertia"]
+
+
+@pytest.mark.parametrize("name", bundled())
+def test_each_bundled_mission_packs_into_a_valid_case(name, tmp_path):
+    plan = fswsim.load(name)._plan(record=False)
+    design = read_design(plan)
+    packer, case = Packer(design.base(plan.document)), next(design.cases(1, 0))
+    packer.parcel.write_files(tmp_path)
+    values = [(key, packer.packed(value)) for key, value in case.values]
+    packed = fswsim.Mission(packer.parcel.case(tmp_path, case.seed, values))._plan(record=False)
+    assert packed.checks == plan.checks and not design.left_out
