@@ -90,7 +90,9 @@ class SpinSequencer(Allocating):
 
     def reset(self) -> None:
         """A suspension shuts the valves, so a manoeuvre under way is over."""
-        if self.phase != SpinPhase.IDLE:
+        if self.phase == SpinPhase.IDLE:
+            self.impulse = 0.0  # a plan that was not yet fired is out of date
+        else:
             self.phase = SpinPhase.DONE
 
     def step(self, t: float, dt: float) -> None:

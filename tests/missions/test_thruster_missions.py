@@ -3,10 +3,13 @@ from math import pi
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.spatial.transform import Rotation
 
 import fswsim
+from benchmarks.fleet import fleet
 from fsw.maths import Vector
 from fswsim.analysis.formation import AlongTrackFormation
+from scheduler.compiler.cache import compiled
 from validation.formation import BEST, CONTROL, DRIFT, T, case, first_orbit, theory
 
 FORMATIONS = [
@@ -24,8 +27,6 @@ def test_it_passes_its_checks(flown, name):
 
 
 def test_the_spinner_ends_along_x_by_its_attitude_alone(flown):
-    from scipy.spatial.transform import Rotation
-
     end = flown("spin-reorientation")["attitude"].iloc[-1]
     turn = Rotation.from_quat(end.filter(like="q_").to_numpy(float), scalar_first=True)
     assert turn.apply([0, 0, 1]) == approx([1, 0, 0], abs=1e-7)
@@ -41,6 +42,18 @@ def test_the_formation_holds_by_the_two_orbits_alone(flown):
     assert np.linalg.norm(deputy.filter(like="position") - station, axis=1).max() < 1e-3
     assert chief.t.iloc[-1] >= 10 * T
     assert deputy.mass.iloc[-1] < deputy.mass[0]
+
+
+def test_more_spacecraft_compile_nothing_and_keep_to_themselves(flown):
+    pair = flown("formation-keeping").manifest["mission"]
+    before, ends = compiled.cache_info().misses, []
+    for count in 2, 10:
+        flight = fleet(pair, count, 0.1).start()
+        flight.finish()
+        ends.append(flight["deputy0.orbit"].position)
+    assert compiled.cache_info().misses == before
+    assert ends[0] == ends[1]
+    assert flight["deputy4.navigation"].position.y == approx(54, abs=1e-3)
 
 
 def test_relative_navigation_gives_the_rates_of_the_true_components(fly):
