@@ -1,6 +1,7 @@
 """Magnetorquers."""
 
 from fsw.maths import ZERO, Vector
+from fsw.maths.linear import clipped
 from fsw.maths.rods import Rods
 from fsw.messages.magnetic import DipoleCommand
 from plant.messages import AttitudeState, PowerDraw, Torque
@@ -28,7 +29,11 @@ class Magnetorquers(Rods, Module):
 
     def step(self, t: float, dt: float) -> None:
         asked = self.shares(self.command.dipole) if self.command.valid else ZERO
-        x, y, z = _clipped(asked.x), _clipped(asked.y), _clipped(asked.z)
+        x, y, z = (
+            clipped(asked.x, -1.0, 1.0),
+            clipped(asked.y, -1.0, 1.0),
+            clipped(asked.z, -1.0, 1.0),
+        )
         limit, full = self.max_dipole, self.full_power
         self.state.dipole = Vector(x * limit[0], y * limit[1], z * limit[2])
         self.draw.power = self.idle_power + full[0] * x * x + full[1] * y * y + full[2] * z * z
@@ -36,7 +41,3 @@ class Magnetorquers(Rods, Module):
 
     def derivatives(self, t: float) -> None:
         self.torque.body = self.state.dipole.cross(self.attitude.q.unrotate(self.magnetic.at(t)))
-
-
-def _clipped(share: float) -> float:
-    return max(-1.0, min(1.0, share))

@@ -8,7 +8,8 @@ from fsw.cmg.steering import Jacobians, Steering
 from fsw.maths import ZERO, Vector
 from fsw.maths.cluster import CmgLimits
 from fsw.maths.columns import reciprocal_condition, scaled_within, solve_gram, svd, weighted_gram
-from fsw.maths.storage import acceleration_bounds, check_speed_range, clipped
+from fsw.maths.linear import clipped
+from fsw.maths.storage import acceleration_bounds, check_speed_range
 from fsw.messages.power import PowerSplit
 from scheduler import Each, each, param, reads
 

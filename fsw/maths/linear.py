@@ -121,6 +121,10 @@ class Matrix(Value):
         return Matrix(matrix.x._after(columns), matrix.y._after(columns), matrix.z._after(columns))
 
 
+def clipped(value: float, least: float, greatest: float) -> float:
+    return min(max(value, least), greatest)
+
+
 def diagonal(entries: Vector) -> Matrix:
     return Matrix(Vector(entries.x, 0, 0), Vector(0, entries.y, 0), Vector(0, 0, entries.z))
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fsw.maths.cluster import Cluster, CmgLimits
+from fsw.maths.linear import clipped
 from scheduler import Array, Each, Group, InputError, each, param, table
 
 HOUR = 3600.0
@@ -19,10 +20,6 @@ def stored_power(bus_power: float, efficiency: float) -> float:
 def bus_power(stored_power: float, efficiency: float) -> float:
     """What a store takes from the bus to gain that much."""
     return stored_power / efficiency if stored_power > 0 else stored_power * efficiency
-
-
-def clipped(value: float, least: float, greatest: float) -> float:
-    return min(max(value, least), greatest)
 
 
 def usable_energy(cluster: Cluster, limits: CmgLimits, speed: Each[float]) -> float:

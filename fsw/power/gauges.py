@@ -3,12 +3,12 @@
 from math import expm1
 
 from fsw.maths.cluster import Cluster, CmgLimits
+from fsw.maths.linear import clipped
 from fsw.maths.storage import (
     HOUR,
     Pack,
     acceleration_bounds,
     check_speed_range,
-    clipped,
     stored_power,
     usable_energy,
 )

@@ -2,6 +2,7 @@
 
 from math import floor
 
+from fsw.maths.linear import clipped
 from scheduler import Each, Group, Module, each, param, state
 
 
@@ -13,7 +14,7 @@ class Friction(Group):
 
     def torque(self, speed: Each[float], to_stop: Each[float]) -> Each[float]:
         """Against the motion. Dry friction gives at most `to_stop`, so it never reverses it."""
-        return self.viscous * speed + each(clipped, to_stop, self.coulomb)
+        return self.viscous * speed + each(clipped, to_stop, -self.coulomb, self.coulomb)
 
 
 class Spinning(Module):
@@ -39,10 +40,6 @@ class Spinning(Module):
         """The net torque on wheels that nothing holds to a speed."""
         applied = each(either, failed, -Iw * Om / max(self.spin_down_time, self.period), motor)
         return applied - self.wheel_friction.torque(Om, applied + Iw * self.stopping(Om))
-
-
-def clipped(value: float, limit: float) -> float:
-    return max(-limit, min(limit, value))
 
 
 def quantised(value: float, step: float) -> float:

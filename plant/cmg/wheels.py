@@ -5,10 +5,11 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from fsw.maths.envelope import wheel_faces
+from fsw.maths.linear import clipped
 from fsw.maths.wheels import WheelSet
 from fsw.messages.wheels import WheelCommand, WheelReading
 from plant.cmg.capacity import slews_beyond
-from plant.cmg.drives import Spinning, clipped, either, quantised
+from plant.cmg.drives import Spinning, either, quantised
 from plant.messages import AttitudeState, Rotors
 from plant.messages.wheels import WheelState
 from scheduler import Each, InputError, Module, each, param, rate_of, reads, state, writes
@@ -62,7 +63,9 @@ class ReactionWheels(Spinning):
         gs, Iw = wheels.spin, wheels.inertia
         Om = self.motion.speed = self.momentum / Iw - gs @ w
         asked = self.command.torque * (1.0 if self.command.valid else 0.0)
-        u = each(clipped, each(quantised, asked, self.torque_step), wheels.max_torque)
+        u = each(
+            clipped, each(quantised, asked, self.torque_step), -wheels.max_torque, wheels.max_torque
+        )
         room_up = each(max, Iw * self.stopping(wheels.max_speed - Om), 0.0)
         room_down = each(min, Iw * self.stopping(-wheels.max_speed - Om), 0.0)
         u = each(min, each(max, u, room_down), room_up)

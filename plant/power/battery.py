@@ -1,9 +1,11 @@
 """Batteries. Each step settles the one that has just ended, under the power held through it."""
 
+from abc import abstractmethod
 from math import expm1, inf, sqrt
 from typing import NamedTuple
 
-from fsw.maths.storage import HOUR, Pack, bus_power, clipped, stored_power
+from fsw.maths.linear import clipped
+from fsw.maths.storage import HOUR, Pack, bus_power, stored_power
 from fsw.messages.power import PowerSplit
 from plant.messages.power import BatteryState, BatteryWear, BusState, FlywheelState, PackState
 from scheduler import Event, Group, InputError, Module, event, param, reads, state, writes
@@ -44,11 +46,13 @@ class _Battery(Module):
     def setup(self) -> None:
         self.z, self.health, self.short_at = self.soc, 1.0, -2 * QUIET
 
+    @abstractmethod
     def energy_at(self, z: float) -> float:
-        raise NotImplementedError
+        """What it holds at a state of charge."""
 
+    @abstractmethod
     def exchange(self, offered: float, dt: float) -> Exchange:
-        raise NotImplementedError
+        """Take or give as much of a power as it can, for one step."""
 
     def step(self, t: float, dt: float) -> None:
         offered = 0.0 if self.header.starting else self.offered()

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping
 from math import pi
 
 from fsw.maths.cluster import Cluster, CmgLimits
-from fsw.maths.storage import bus_power, check_speed_range, clipped, usable_energy
+from fsw.maths.linear import clipped
+from fsw.maths.storage import bus_power, check_speed_range, usable_energy
 from fsw.messages.power import FlywheelEstimate, PowerSplit
 from plant.messages import CmgState
 from plant.messages.cmg import CmgResponse

@@ -1,5 +1,6 @@
 """Planning in flight where the gimbals should wait, and taking them there."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
 from itertools import pairwise
 from math import inf, pi, radians
@@ -137,8 +138,9 @@ class _Planner(Module):
             self.chose.emit(float(np.degrees(route.travel.mean())))
             self.take(route)
 
+    @abstractmethod
     def allows(self, route: Route) -> bool:
-        raise NotImplementedError
+        """Whether this planner can get the gimbals to the route's end."""
 
     def take(self, route: Route) -> None:
         """Set out, if that is this planner's job."""
