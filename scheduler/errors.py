@@ -50,4 +50,7 @@ def suggest(name: str, known: Iterable[str]) -> str:
     by_case = {option.lower(): option for option in known}
     if close := difflib.get_close_matches(name.lower(), by_case, n=1):
         return f"did you mean '{by_case[close[0]]}'?"
+    if len(known) > 30:
+        nearest = difflib.get_close_matches(name.lower(), by_case, n=5, cutoff=0)
+        return f"the nearest are {', '.join(by_case[option] for option in nearest)}"
     return f"choose from {', '.join(known)}" if known else "there is none to choose from"

@@ -64,4 +64,5 @@ def main() -> int:
     return 1 if misses else 0
 
 
-sys.exit(main())
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,6 +1,7 @@
 """The entry point, and the exit codes of errors."""
 
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -13,6 +14,8 @@ from fswsim.cli.app import BAD_INPUT, SIMULATION_FAILED, app
 def main() -> None:
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's code
     _show_notices()
     try:
         app(prog_name="fswsim")

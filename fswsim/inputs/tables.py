@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from fswsim.inputs import dates
+from fswsim.inputs import dates, units
 from fswsim.inputs.text import read_text
 from scheduler.errors import InputError
 
@@ -16,6 +16,7 @@ Rows = dict[int, list[str]]  # by line number
 _SEPARATORS = ",;\t|"
 _TITLE_ROWS = 50
 _NUMERIC = re.compile(r"([-+\u2212]?[\d.,]*\d[.,]?)((?:[eE][-+]?\d+)?)(\s*[^\d\s:/.,-].*)?")
+_TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 _GROUPED = r"[-+\u2212]?[1-9]\d{{0,2}}(?:\{0}\d{{3}})+"  # such as 1,234 for "," or 1.234 for "."
 
 
@@ -34,6 +35,12 @@ def read_rows(
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"two columns are named '{twice[0]}'", (), f"{path}, line {line}")
     del rows[line]
+    try:
+        columns = _with_units(columns, headers, rows, text)
+    except InputError as error:
+        raise InputError(error.cause, (), f"{path}, line {line}") from None
+    if rows and _TOTAL.fullmatch(rows[max(rows)][0]):
+        raise InputError("this row sums the table up; delete it", (), f"{path}, line {max(rows)}")
     cells = {}
     for line, row in rows.items():
         for place, cell in enumerate(row):
@@ -41,7 +48,8 @@ def read_rows(
                 fix = "; quote a cell that holds a comma" if separator == "," else ""
                 raise InputError(f"'{cell}' is under no header{fix}", (), f"{path}, line {line}")
             if cell:
-                cells[line, *columns[place]] = cell
+                name, unit = columns[place]
+                cells[line, name, unit] = cell if name in text else _one_form(cell)
     typed = {key: cell for key, cell in cells.items() if key[1] not in text}
     mark = _decimal_mark(typed.values(), separator)
     day_first = dates.day_comes_first(typed.values())
@@ -104,6 +112,33 @@ def _column(header: str, expected: Sequence[str]) -> tuple[str, str]:
     if name not in known and not unit and stem.lower() in known:
         name, unit = stem.lower(), suffix
     return known.get(name, name), unit
+
+
+def _with_units(
+    columns: list[tuple[str, str]], headers: list[str], rows: Rows, text: Collection[str]
+) -> list[tuple[str, str]]:
+    """A first row that holds nothing but units is taken out, and joins the headers."""
+    below = [cell.strip("()[]-") for cell in next(iter(rows.values()), [])]
+    below += [""] * (len(columns) - len(below))
+    named = [(name, cell) for (name, _), cell in zip(columns, below, strict=False) if cell]
+    if named and all(name not in text and _is_unit(cell) for name, cell in named):
+        del rows[min(rows)]
+        columns = [(name, unit or cell) for (name, unit), cell in zip(columns, below, strict=False)]
+    shouted = "".join(headers).isupper()
+    return [(name, units.recased(unit, shouted)) for name, unit in columns]
+
+
+def _is_unit(cell: str) -> bool:
+    try:
+        return bool(units.unit(cell))
+    except InputError:
+        return False
+
+
+def _one_form(cell: str) -> str:
+    """Plain digits, without the spaces that may group their thousands."""
+    cell = unicodedata.normalize("NFKC", cell)
+    return re.sub(r"^[-+\u2212]?\d{1,3}( \d{3})+\b", lambda m: m[0].replace(" ", ""), cell)
 
 
 def _decimal_mark(cells: Collection[str], separator: str) -> str | None:

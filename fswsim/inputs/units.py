@@ -213,6 +213,21 @@ def _in_si(amount: str, given: str, expected: str) -> Fraction:
     return value * found.factor / wanted.factor
 
 
+def recased(text: str, shouted: bool) -> str:
+    """A header's unit, such as DEG or Km, in its proper case. Among capitals, MW could be mW."""
+
+    def proper(match: re.Match[str]) -> str:
+        known = [*BASES, *_symbols(), "sqrt"]
+        if match[0] in known and not shouted:
+            return match[0]
+        alike = [symbol for symbol in known if symbol.lower() == match[0].lower()]
+        if len(alike) > 1 and len(set(map(_symbol, alike))) > 1:
+            raise InputError(f"'{match[0]}' could be {' or '.join(alike)}; mind the letter case")
+        return alike[0] if alike else match[0]
+
+    return re.sub(r"[^\W\d]+", proper, text)
+
+
 def split_list(text: str) -> tuple[str, str] | None:
     """The two halves of a text such as "[1, 2, 3] km"."""
     match = re.fullmatch(r"(\[.*\])\s*([^\]]*)", _plain(text), re.DOTALL)

@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Any, Literal, get_args, get_origin
 
 from fsw.maths import Quaternion
+from fswsim.campaign.design.schema import CampaignSection
 from fswsim.mission.catalog import bundled_types
 from fswsim.mission.document import FORMAT, bundled
 from fswsim.mission.schema import MissionFile
@@ -31,6 +32,9 @@ def mission_schema() -> Schema:
         }
         for name, cls in types.items()
     ]
+    campaign = _loosened(CampaignSection.model_json_schema())
+    schema["$defs"] |= campaign.pop("$defs")
+    schema["properties"]["campaign"] = campaign
     schema["properties"]["format"] = {"const": FORMAT}
     schema["properties"]["extends"] = {"anyOf": [{"enum": list(bundled())}, {"type": "string"}]}
     draft = "https://json-schema.org/draft/2020-12/schema"

@@ -1,6 +1,7 @@
 """A module's parameters: from what was typed to SI values, and back for the manifest."""
 
 import ast
+import difflib
 import enum
 import math
 from collections.abc import Mapping
@@ -17,7 +18,7 @@ from fsw.maths.rotation import from_euler_angles
 from fswsim.inputs import units
 from fswsim.inputs.dates import read_date
 from fswsim.inputs.tables import read_rows
-from fswsim.inputs.text import read_text
+from fswsim.inputs.text import log, read_text
 from fswsim.mission.schema import explained
 from scheduler import Each, Value
 from scheduler.declare.block import depth
@@ -110,9 +111,15 @@ def _read_file(annotation: Any, path: Path) -> Any:
     kinds = {name: _required(kind) for name, (_, kind) in parameters(group).items()}
     spread = {n: [f"{n}_{part}" for part in getattr(k, "part_names", ())] for n, k in kinds.items()}
     expected = [column for name, parts in spread.items() for column in (name, *parts)]
+    table = read_rows(path, expected, [name for name in kinds if kinds[name] is str])
+    # A column of remarks is left out with a notice; one that looks misspelt is refused below.
+    others = {name for cells in table.values() for name in cells}
+    others = {name for name in others if not difflib.get_close_matches(name, expected)}
+    for name in sorted(others):
+        log.warning("%s: the column '%s' is not used; known are %s", path, name, ", ".join(kinds))
     rows = []
-    for line, cells in read_rows(path, expected, [n for n in kinds if kinds[n] is str]).items():
-        row: dict[str, Any] = dict(cells)
+    for line, cells in table.items():
+        row: dict[str, Any] = {name: cell for name, cell in cells.items() if name not in others}
         for name, parts in spread.items():
             if parts and row.keys() >= {*parts} and name not in row:
                 row[name] = [row.pop(part) for part in parts]
@@ -166,7 +173,9 @@ def _read_compound(cls: type[Value], value: Any, unit: str) -> Value:
     if cls is Quaternion and isinstance(value, Mapping):
         return _read_attitude(value)
     if cls is Matrix and _nesting(value) < 2:
-        return diagonal(read_value(Vector, value if _nesting(value) else [value] * 3, unit))
+        if _nesting(value):
+            return diagonal(read_value(Vector, value, unit))
+        return diagonal(Vector.of([units.number(value, unit)] * 3))
     if not isinstance(value, list | tuple) or len(value) != len(cls.part_names):
         raise InputError(f"expected {len(cls.part_names)} values: {', '.join(cls.part_names)}")
     result = cls.of(_read_list(cls.part_type, value, unit))

@@ -51,6 +51,8 @@ def test_encodings(sites, encoding, name):
     "text",
     [
         "name;latitude (deg);height\nA;35,5;1200,5\nB;-10;\n",
+        "NAME,LATITUDE (DEG),HEIGHT (KM)\nA,35.5,1.2005\nB,-10,\n",
+        "name;latitude;height\n-;deg;m\nA;３５,５;1\xa0200,5\nB;-10;\n",
         "sep=;\nname;latitude (deg);height\nA;35,5;1.200,5\nB;-10\n",
         "name\tlatitude [°]\theight\nA\t35.5\t1,200.5\nB\t−10\t\n",
         'name,latitude_deg,height (km)\nA,"35,5","1,2005"\nB,-10,\n',
@@ -59,6 +61,11 @@ def test_encodings(sites, encoding, name):
 )
 def test_tables_as_spreadsheets_save_them(sites, text):
     assert sites(text) == sites(PLAIN.format("A"))
+
+
+def test_a_column_of_remarks_is_left_out_with_a_notice(sites, caplog):
+    assert sites("name,latitude,remarks\nA,0,cloudy\n") == [{"name": "A", "latitude": 0}]
+    assert "'remarks' is not used" in caplog.text
 
 
 def test_text_stays_text_and_a_vector_may_be_spread(sites):
@@ -86,6 +93,8 @@ def test_one_date_settles_the_order_of_the_others(sites):
         ("name,latitude,hieght\nA,0,1\n", "utf-8", "did you mean 'height'"),
         ("name,latitude,Latitude\nA,0,1\n", "utf-8", "two columns"),
         ("name,latitude,opens\nA,0,01/02/2026\n", "utf-8", "day or its month first"),
+        ("NAME,LATITUDE,HEIGHT (MM)\nA,0,1\n", "utf-8", "line 1: 'MM' could be mm or Mm"),
+        ("name,latitude\nA,0\nTotal,0\n", "utf-8", "line 3: this row sums"),
         ("A,35.5\n", "utf-8", "no row of headers with name, latitude"),
         ("PK\x03\x04\0\0\x08\0\0\0\xff", "latin-1", "not a text file"),
     ],
