@@ -18,6 +18,7 @@ from scheduler.errors import InputError
 ASSETS = Path(__file__).with_name("assets")
 LARGEST = 14_500_000  # bytes; a card that would pass this is left out, and the page says so
 ROWS, LETTERS = 1000, 2000  # of a table, and of any one text
+UNROLLED, UNBROKEN = 25, 20  # rows of a table that needs no scrolling; letters kept on one line
 HEIGHT = 270  # pixels, of a figure that names none
 
 
@@ -76,12 +77,14 @@ class Page:
     ) -> None:
         """A table without rows is not shown."""
         listed = list(islice(rows, ROWS + 1))
-        holder = Element("div", {"class": "rows"})
+        holder = Element("div", {"class": "rows long" if listed[UNROLLED:] else "rows"})
         table = SubElement(holder, "table")
         for index, cells in enumerate([headers, *listed[:ROWS]]):
             row = SubElement(table, "tr")
             for cell in cells:
-                _add(row, "td" if index else "th", cell)
+                element = _add(row, "td" if index else "th", cell)
+                if isinstance(cell, str) and len(cell) <= UNBROKEN and "\n" not in cell:
+                    element.set("class", "short")
         if len(listed) > ROWS:
             note = f"{note} Only the first {ROWS} rows are listed.".strip()
         if listed:

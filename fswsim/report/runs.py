@@ -35,6 +35,7 @@ def write_report(runs: Sequence[Run], out: Path | None) -> Path:
     page.section("Motion")
     playback.add(page, subjects, time)
     orbits.add(page, subjects, time)
+    playback.add_angles(page, subjects, time)
     ground.add(page, subjects)
     page.section("Energy")
     ledger.add(page, subjects, time)

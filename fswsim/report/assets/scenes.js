@@ -175,10 +175,10 @@ views.playback = async (element, data) => {
   const controls = element.appendChild(Object.assign(document.createElement("div"), { className: "controls" }));
   const [button, slider, clock, speed] = ["button", "input", "output", "select"].map((tag) => controls.appendChild(document.createElement(tag)));
   Object.assign(slider, { type: "range", min: start, max: end, step: "any", ariaLabel: "Time" });
-  // The first speed on offer that plays the run in a minute is chosen.
+  // The first speed on offer that plays the run in three minutes is chosen.
   const rates = [0.1, 1, 3, 10, 30, 100, 300, 1e3, 3e3, 1e4, 1e5, 1e6, 1e7].filter((rate) => rate <= Math.max(1, end - start));
   rates.forEach((rate) => speed.add(new Option(`${rate.toLocaleString("en")}×`, rate)));
-  Object.assign(speed, { value: rates.find((rate) => rate >= 1 && 60 * rate >= end - start) ?? rates.at(-1), ariaLabel: "Speed" });
+  Object.assign(speed, { value: rates.find((rate) => rate >= 1 && 180 * rate >= end - start) ?? rates.at(-1), ariaLabel: "Speed" });
 
   function show(time) {
     slider.value = now = time;

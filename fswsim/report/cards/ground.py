@@ -39,6 +39,7 @@ def add(page: Page, subjects: Sequence[Subject]) -> None:
             "y": latitudes,
             "text": names,
             "mode": "markers+text" if len(places) <= NAMED else "markers",
+            "cliponaxis": False,
             "textposition": "top center",
             "textfont": {"size": 11, "color": "#1b2433"},
             "marker": {"color": "#e8772e", "size": 8, "line": {"color": "white", "width": 1}},

@@ -51,8 +51,8 @@ def add(page: Page, subjects: Sequence[Subject], time: TimeAxis) -> None:
     note = f" The first {SHOWN} of {len(found)} spacecraft are shown." * (len(found) > SHOWN)
     if inertial := [orbit for orbit in orbits if not orbit.primaries]:
         _add_globe(page, inertial, note)
-        _add_heights(page, subjects, inertial, time)
         _add_relative(page, inertial, note)
+        _add_heights(page, subjects, inertial, time)
     if rotating := [orbit for orbit in orbits if orbit.primaries]:
         _add_rotating(page, rotating, note)
 

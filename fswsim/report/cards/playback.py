@@ -1,4 +1,4 @@
-"""The body and its gimbals, played back in three dimensions, beside its Euler angles."""
+"""The body and its gimbals, played back in three dimensions, and its Euler angles."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -23,14 +23,17 @@ HEIGHT = 440
 
 
 def add(page: Page, subjects: Sequence[Subject], time: TimeAxis) -> None:
-    bodies = [(s, topic) for s in subjects for topic in s.having(*Q, named="attitude")]
-    bodies = sorted(bodies, key=lambda body: body[1].name)[:SHOWN]
+    bodies = _bodies(subjects)
     for subject, topic in bodies:
         scene = _scene(subject, topic, FRAMES // len(bodies))
         scene |= {"unit": time.unit, "scale": time.place(1.0)}
         note = "Drag to turn the view. The box stands for the body, and is not to scale."
         title = subject.named(craft_of(topic.name), "Playback")
         page.card(title, view("playback", encoded(scene), HEIGHT), note)
+
+
+def add_angles(page: Page, subjects: Sequence[Subject], time: TimeAxis) -> None:
+    bodies = _bodies(subjects)
     for name in dict.fromkeys(topic.name for _, topic in bodies):
         curves = [
             plots.Curve(subjects.index(subject), angle, (t, np.degrees(values)))
@@ -42,6 +45,11 @@ def add(page: Page, subjects: Sequence[Subject], time: TimeAxis) -> None:
         figure["layout"]["height"] = HEIGHT
         title = f"{craft_of(name)} Euler angles".strip()
         page.figure(title, figure, "Body to inertial, in the 3-2-1 sequence", timed=True)
+
+
+def _bodies(subjects: Sequence[Subject]) -> list[tuple[Subject, StoredTopic]]:
+    found = ((s, topic) for s in subjects for topic in s.having(*Q, named="attitude"))
+    return sorted(found, key=lambda body: body[1].name)[:SHOWN]
 
 
 def _angles(topic: StoredTopic, points: int) -> dict[str, Any]:

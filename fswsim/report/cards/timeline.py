@@ -16,7 +16,8 @@ MARKS = 1500  # events drawn; the runs of a page share them, as they do a band's
 BANDS, LANES, STATES = 32, 16, 40
 LABELLED = 80  # a state with more spans than this has no names written on them
 
-INKS = "#4f7fc4", "#2f9e77", "#e08a3c", "#8a6bc9", "#2aa3b5", "#b39226", "#c96fae", "#7d9c3a"
+PALE = "#cddcf2"  # for the state that lasts longest, so that brief ones stand out
+INKS = PALE, "#1f8f63", "#e8862e", "#7c55c7", "#2563c9", "#12a3b8", "#c95fa8", "#a3841c", "#6f9428"
 UNLABELLED = {"umbra": "#273248", "penumbra": "#98a3b8", "true": "#7d889b"}
 ALARM = "#c4332b"
 LEVELS = {  # the gravest is drawn last
@@ -74,7 +75,7 @@ def _bars(band: Band, row: int, time: TimeAxis, inks: Any, most: int) -> Iterato
             "textposition": "inside",
             "insidetextanchor": "middle",
             "textangle": 0,
-            "textfont": {"color": "white", "size": 11},
+            "textfont": {"color": "#1b2433" if ink == PALE else "white", "size": 11},
             "hovertemplate": f"%{{base:.6~g}} to %{{x:.6~g}} {time.unit}",
         }
 

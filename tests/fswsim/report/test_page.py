@@ -38,6 +38,9 @@ def test_timed_plots_zoom_together_and_far_ones_wait(tmp_path, browse):
     assert not untimed.evaluate(zoomed)
     last.scroll_into_view_if_needed()
     shown.wait_for_function(zoomed, arg=last)
+    last.dblclick()
+    first.scroll_into_view_if_needed()
+    shown.wait_for_function("plot => plot.layout.xaxis.range.join() == '0,99'", arg=first)
 
 
 def test_what_does_not_fit_is_left_out_and_the_page_says_so(tmp_path):
