@@ -23,6 +23,16 @@ def axis(title: str, **settings: Any) -> dict[str, Any]:
     return {"title": {"text": title}, **settings}
 
 
+def path_traces(name: str, x: Any, y: Any, ink: str, joined: bool = True) -> list[dict[str, Any]]:
+    """A line, or dots, and a larger dot at its start. One legend entry switches both."""
+    both = {"name": name, "legendgroup": name, "line": {"color": ink, "width": 1}}
+    start = {"name": f"{name} starts", "x": x[:1], "y": y[:1], "showlegend": False}
+    return [
+        both | {"x": x, "y": y, "mode": "lines" if joined else "markers", "marker": {"size": 2.5}},
+        both | start | {"mode": "markers", "marker": {"size": 9}},
+    ]
+
+
 def encoded(value: Any) -> Any:
     """Plotly reads tags in any text, so all but its templates is escaped. Lines still break."""
     if isinstance(value, str):

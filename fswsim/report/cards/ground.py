@@ -8,7 +8,7 @@ import numpy as np
 from fsw.maths.earth.almanac import DAY, J2000, days_from_j2000
 from fswsim.inputs import units
 from fswsim.report.cards.orbits import DOTTED, JOINED, POSITION, Orbit
-from fswsim.report.figures import axis, colour
+from fswsim.report.figures import axis, colour, path_traces
 from fswsim.report.page import Page
 from fswsim.report.series import sampled, vectors
 from fswsim.report.subject import Subject, craft_of
@@ -23,13 +23,14 @@ def add(page: Page, subjects: Sequence[Subject]) -> None:
     tracks = [(subject, topic) for subject in subjects for topic in _sources(subject)]
     if not tracks:
         return
-    data = [
-        _track(*_below(subject, topic, POINTS // len(tracks[:SHOWN])), colour(index))
-        | {"name": subject.named(craft_of(topic.name)) or "track"}
-        for index, (subject, topic) in enumerate(tracks[:SHOWN])
-    ]
+    data, all_joined = [], True
+    for index, (subject, topic) in enumerate(tracks[:SHOWN]):
+        x, y, joined = _on_map(*_below(subject, topic, POINTS // len(tracks[:SHOWN])))
+        name = subject.named(craft_of(topic.name)) or "track"
+        data += path_traces(name, x, y, colour(index), joined)
+        all_joined &= joined
     note = "A dot marks the start." + f" The first {SHOWN} are shown." * (len(tracks) > SHOWN)
-    note += DOTTED * any(track["mode"] == "markers" for track in data)
+    note += "" if all_joined else DOTTED
     missions = [subject.run.manifest["mission"] for subject in subjects]
     if places := list(dict.fromkeys(_places(missions)))[:PLACES]:
         names, latitudes, longitudes = zip(*places, strict=True)
@@ -42,7 +43,7 @@ def add(page: Page, subjects: Sequence[Subject]) -> None:
             "cliponaxis": False,
             "textposition": "top center",
             "textfont": {"size": 11, "color": "#1b2433"},
-            "marker": {"color": "#e8772e", "size": 8, "line": {"color": "white", "width": 1}},
+            "marker": {"color": "#b3261e", "size": 8, "symbol": "diamond"},
         })  # fmt: skip
     grid = {"dtick": 30, "constrain": "domain", "gridcolor": "white", "zerolinecolor": "white"}
     layout = {
@@ -76,23 +77,15 @@ def _below(subject: Subject, topic: StoredTopic, points: int) -> tuple[Any, Any]
     return north, east - erfa.era00(J2000, utc + rows["t"] / DAY)
 
 
-def _track(north: Any, east: Any, ink: str) -> dict[str, Any]:
+def _on_map(north: Any, east: Any) -> tuple[Any, Any, bool]:
+    """In degrees, and whether the samples are close enough to join."""
     east = (east + np.pi) % (2 * np.pi) - np.pi
     cosines = np.sin(north[1:]) * np.sin(north[:-1])
     cosines += np.cos(north[1:]) * np.cos(north[:-1]) * np.cos(np.diff(east))
     joined = len(cosines) and np.quantile(cosines, 0.1) > np.cos(JOINED)
     breaks = np.flatnonzero(np.abs(np.diff(east)) > np.pi) + 1  # at the date line
     x, y = (np.insert(np.degrees(angle), breaks, np.nan) for angle in (east, north))
-    return {
-        "x": x,
-        "y": y,
-        "mode": "lines+markers" if joined else "markers",
-        "line": {"color": ink, "width": 1.1},
-        "opacity": 0.75,
-        "marker": {"color": ink, "size": 9, "maxdisplayed": 1}
-        if joined
-        else {"color": ink, "size": np.r_[9, np.full(len(x) - 1, 2)], "line": {"width": 0}},
-    }
+    return x, y, bool(joined)
 
 
 def _places(value: Any) -> Iterator[tuple[str, float, float]]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fswsim.inputs import units
 from fswsim.report.cards import plots
-from fswsim.report.figures import axis, colour, encoded
+from fswsim.report.figures import axis, colour, encoded, path_traces
 from fswsim.report.page import Page, view
 from fswsim.report.series import batches, sampled, thinned, vectors
 from fswsim.report.subject import Subject, TimeAxis, craft_of
@@ -131,17 +131,10 @@ def _projection(
 ) -> dict[str, Any]:
     """Paths in metres about a disc or a point, with both axes to one scale."""
     unit = "km" if max(np.abs(path).max() for path in paths.values()) > 1e4 else "m"
-    data = [
-        {
-            "name": name,
-            "x": units.convert(path[:, plane[0]], "m", unit),
-            "y": units.convert(path[:, plane[1]], "m", unit),
-            "mode": "lines+markers",
-            "line": {"color": colour(index), "width": 1.2},
-            "marker": {"size": 9, "maxdisplayed": 1},
-        }
-        for index, (name, path) in enumerate(paths.items())
-    ]
+    data = []
+    for index, (name, path) in enumerate(paths.items()):
+        across, up = units.convert(path[:, plane], "m", unit).T
+        data += path_traces(name, across, up, colour(index))
     rim = units.convert(radius, "m", unit) * np.exp(2j * np.pi * np.linspace(0, 1, 65))
     disc = {"x": rim.real, "y": rim.imag, "mode": "lines", "fill": "toself"}
     cross = {"x": [0], "y": [0], "mode": "markers", "marker": {"symbol": "cross", "size": 11}}

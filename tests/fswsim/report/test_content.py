@@ -47,6 +47,7 @@ def test_the_ground_track_from_the_orbit_agrees_with_the_recorded_one(tour, tmp_
         ends = [[each["track"][axis][end] for axis in "xy"] for each in (found, recorded)]
         assert ends[0] == pytest.approx(ends[1], abs=1e-4)
     assert np.nanmax(np.abs(np.diff(found["track"]["x"]))) < 1  # no line across the date line
+    assert found["track starts"]["x"] == pytest.approx([found["track"]["x"][0]])
     assert found["targets"]["x"] == pytest.approx([139, -71])
 
 
@@ -85,7 +86,7 @@ def test_a_halo_is_drawn_about_the_moon_and_not_about_a_globe(fly):
 def test_the_ledger_gives_the_totals_of_the_telemetry(fly):
     run = fly(fswsim.load("hybrid-power"), duration="1000 s")
     page = run.report().read_text("utf-8")
-    rows = dict(re.findall(r"<td>([^<]+)</td><td>([-+\d,.e]+)</td></tr>", page))
+    rows = dict(re.findall(r"<td[^>]*>([^<]+)</td><td[^>]*>([-+\d,.e]+)</td></tr>", page))
     found = {term: float(text.replace(",", "")) for term, text in rows.items()}
     assert found["Generated"] == pytest.approx(3000 * 1000 / 3600, abs=0.1)
     assert found["Lost in the wheels"] == round(run["ledger"].wheel_loss.iloc[-1] / 3600, 3) > 0
