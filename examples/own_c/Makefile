@@ -1,5 +1,6 @@
 FSWSIM ?= fswsim
-CFLAGS ?= -O2 -std=c11 -Wall -Wextra -pedantic
+# GCC's vectoriser makes this three-axis arithmetic slower.
+CFLAGS ?= -O2 -fno-tree-vectorize -std=c11 -Wall -Wextra -pedantic
 
 all: libcontroller.so controller
 

@@ -41,7 +41,9 @@ def module_type(name: Any, folders: Sequence[Path] = ()) -> type[Module]:
         home, _, short = name.replace(":", ".").rpartition(".")
         if not home and name not in _homes():
             own = 'Your own is named with its file, as in "my_control.MyControl"'
-            raise InputError(f"no module type is named '{name}'; {suggest(name, _homes())} {own}")
+            hint = suggest(name, _homes())
+            hint = hint if hint.endswith("?") else "the module reference lists ours."
+            raise InputError(f"no module type is named '{name}'; {hint} {own}")
         source = _import(home or _homes()[name], folders if home else ())
         if not hasattr(source, short):
             known = (n for n, value in vars(source).items() if _is_module(value))

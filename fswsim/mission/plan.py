@@ -85,7 +85,7 @@ def make_plan(document: Document, duration_ns: int | None = None, record: bool =
                 with keyed(_section(command), command.name, "set", change.key):
                     set_parameter(assembly, change.module, change.path, change.value, keep=False)
         _check_shared_is_used(document, used)
-    warnings = tuple(_warnings(assembly, commands, mission.duration))
+        warnings = tuple(_warnings(assembly, commands, mission.duration))
     spelt_out = _spelt_out(table, mission, own, duration)
     plan = Plan(
         document, spelt_out, duration, mission.duration, mission.seed, tasks, assembly, recorded,

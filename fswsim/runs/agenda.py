@@ -2,7 +2,7 @@
 
 import heapq
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -31,7 +31,10 @@ class Agenda:
         self._due: list[tuple[int, int, str]] = []
 
     def saved(self) -> dict[str, Any]:
-        active = {name: asdict(fault) for name, fault in self._active.items()}
+        active = {
+            name: {"ends_ns": fault.ends_ns, "before": fault.before.copy()}
+            for name, fault in self._active.items()
+        }
         return {"done": sorted(self.done), "active": active}
 
     def restore(self, saved: dict[str, Any]) -> None:

@@ -13,6 +13,7 @@ import simpy
 from scheduler.compiler.cache import compiled
 from scheduler.compiler.primitives import Step, call_step
 from scheduler.declare.fields import Role
+from scheduler.declare.message import HEADER, AnyMessage
 from scheduler.declare.module import Module
 from scheduler.errors import SimulationError, keyed
 from scheduler.execute.assembly import Assembly, guarded_columns, input_ports
@@ -127,9 +128,12 @@ class Executor:
                         text = f"It never stepped: its input '{port}' was never written"
                         self.log(node.name, "idle", "warning", text)
             elif node.outside and module.header.now_ns >= 0:
-                for port in (port for port in node.outputs if not getattr(module, port).written):
-                    text = f"{node.outside.origin} never published the output '{port}'"
-                    self.log(node.name, "idle", "warning", text)
+                for name in node.outputs:
+                    port = getattr(module, name)
+                    words = port._block.ints[port._at + HEADER : port._at + port._layout.size]
+                    if not port.written and not isinstance(port, AnyMessage) and words.any():
+                        text = f"{node.outside.origin} filled in '{name}', but never published it"
+                        self.log(node.name, "idle", "warning", text)
 
     def _stretch(self) -> None:
         self.loop.budget = self._budget

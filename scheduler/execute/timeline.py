@@ -28,15 +28,12 @@ class Timeline(simpy.Environment):
 
     def __init__(self) -> None:
         super().__init__()
-        self._started: list[simpy.Process] = []
-        start = self.process
+        self._started: set[simpy.Process] = set()
 
-        def process(generator: Any) -> simpy.Process:
-            self._started.append(started := start(generator))
-            started.callbacks.append(lambda _: self._started.remove(started))
-            return started
-
-        vars(self)["process"] = process  # SimPy binds its own to each instance
+    def process(self, generator: Any) -> simpy.Process:
+        self._started.add(started := simpy.Process(self, generator))
+        started.callbacks.append(self._started.discard)
+        return started
 
     def running(self) -> list[str]:
         """The names of the processes that have not ended."""

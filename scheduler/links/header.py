@@ -81,7 +81,8 @@ class _Types:
         self.definitions: dict[str, str] = {}
 
     def record(self, layout: Layout, name: str, more: Iterable[str] = ()) -> str:
-        members = [self._member(slot) for slot in layout.slots.values()]
+        slots = [slot for slot in layout.slots.values() if slot.kind.size]  # C has no empty struct
+        members = [self._member(slot) for slot in slots]
         width = max(len(declaration) for declaration, _ in members)
         about = (vars(layout.cls).get("__doc__") or "").strip().partition("\n")[0]
         lines = [_comment(about), f"typedef struct {name} {{"]
@@ -89,7 +90,7 @@ class _Types:
         lines += [f"}} {name};", f'static_assert(sizeof({name}) == {WORD * layout.size}, "size");']
         lines += [
             f'static_assert(offsetof({name}, {_name(s.name)}) == {WORD * s.offset}, "{s.name}");'
-            for s in layout.slots.values()
+            for s in slots
         ]
         return self._define(name, [*lines, *more], stamp(layout))
 
@@ -125,7 +126,7 @@ class _Types:
         return "double" if kind.type is float else "int64_t"
 
     def _define(self, name: str, lines: list[str], mark: str = "1") -> str:
-        guard = f"FSWSIM_HAS_{name.removeprefix('fswsim_')}"
+        guard = f"FSWSIM_HAS_{name}"
         text = "\n".join([
             f"#ifndef {guard}", f"#define {guard} 0x{mark}u", *filter(None, lines),
             f"#elif {guard} != 0x{mark}u", f'#error "two headers differ on {name}"', "#endif\n",

@@ -149,3 +149,16 @@ def test_events_are_counted_and_timed():
 def test_a_fault_that_could_not_act_is_refused(fault, message):
     with pytest.raises(fswsim.InputError, match=message):
         fswsim.Mission(watched(bad={"at": 0, **fault})).check()
+
+
+def test_the_devices_of_a_bundled_mission_fail_one_unit_at_a_time():
+    faults = {
+        "faults.jam": {"at": "5 s", "set": {"cmgs.gimbal_stuck_2": True}},
+        "faults.dead": {"at": "5 s", "set": {"cmgs.wheel_failed_3": True}},
+    }
+    flight = fswsim.load("agile-slew").with_values(faults).start()
+    flight.advance("6 s")
+    before = flight["cmg"].gimbal_angle
+    flight.advance("15 s")
+    assert list(np.isclose(before, flight["cmg"].gimbal_angle)) == [False, True, False, False]
+    assert list(np.less(flight["cmg"].wheel_speed, 570)) == [False, False, True, False]

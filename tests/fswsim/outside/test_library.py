@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import fswsim
+from fswsim.mission.document import bundled
 from fswsim.testing import Bench
 from scheduler import (
     All,
@@ -170,6 +171,16 @@ def test_the_header_asserts_its_layout(tmp_path):
     assert b"static" in done.stderr
 
 
+def test_the_header_of_every_module_in_a_bundled_mission_compiles(tmp_path):
+    plans = (fswsim.load(name)._plan(record=False) for name in bundled())
+    layouts = {node.cls: node.layout for plan in plans for node in plan.assembly.order}
+    assert len(layouts) > 50
+    for number, layout in enumerate(layouts.values()):
+        (tmp_path / f"{number}.c").write_text(c_header([layout]))
+    flags = "-std=c11", "-pedantic", "-Wall", "-Werror", "-fsyntax-only"
+    subprocess.run(["cc", *flags, *tmp_path.glob("*.c")], check=True)
+
+
 def test_each_run_gets_the_latest_build_and_fresh_statics(fly, tmp_path):
     def counting(start):
         body = f"static int n = {start}; s->out.value = n++; FSWSIM_PUBLISH(s->out);"
@@ -208,7 +219,7 @@ def test_c_can_fail_the_run(fly, tmp_path, body, message):
 def test_an_output_that_is_never_published_is_warned_of(fly, tmp_path):
     code = "void Ramp_step(Ramp *s, double t, double dt) { s->out.value = t; }"
     run = fly(mission(ramp=(Ramp, {"library": build(tmp_path, code, layout_of(Ramp))})))
-    assert list(run["events"].text) == ["code.so never published the output 'out'"]
+    assert list(run["events"].text) == ["code.so filled in 'out', but never published it"]
 
 
 def test_a_replay_tries_the_library_on_a_recorded_run(own_c, cli, flown):

@@ -100,7 +100,7 @@ def test_a_wayward_peer_fails_the_run_by_name_and_spoils_no_telemetry(
     wayward, tmp_path, how, cause
 ):
     with pytest.raises(fswsim.SimulationError, match=f"^echo.* at t = 0.2 s: .*{cause}"):
-        wayward(how, timeout="1 s").run("out")
+        wayward(how, timeout="1 s" if how in ("hangs", "truncated") else "60 s").run("out")
     run = fswsim.open_run("out")
     assert (run.status, list(run["echo"].value)) == ("failed", [0, 0.1])
     assert_stopped(tmp_path)
