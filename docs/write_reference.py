@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from fswsim.inputs import units
-from fswsim.mission.catalog import bundled_types
+from fswsim.mission.reading.catalog import bundled_types
 from scheduler.declare.fields import REQUIRED, Field, Role
 from scheduler.declare.layout import declarations, record_class
 from scheduler.declare.message import AnyMessage

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from fswsim.mission.mission import Mission as Mission
     from fswsim.mission.mission import load as load
     from fswsim.replays.replay import replay as replay
-    from fswsim.runs.run import Run as Run
-    from fswsim.runs.run import open_run as open_run
+    from fswsim.results.run import Run as Run
+    from fswsim.results.run import open_run as open_run
     from fswsim.runs.simulation import Simulation as Simulation
     from scheduler.errors import InputError as InputError
     from scheduler.errors import SimulationError as SimulationError
@@ -26,12 +26,12 @@ _HOMES = {
     "Campaign": "fswsim.campaign.results",
     "InputError": "scheduler.errors",
     "Mission": "fswsim.mission.mission",
-    "Run": "fswsim.runs.run",
+    "Run": "fswsim.results.run",
     "Simulation": "fswsim.runs.simulation",
     "SimulationError": "scheduler.errors",
     "load": "fswsim.mission.mission",
     "open_campaign": "fswsim.campaign.results",
-    "open_run": "fswsim.runs.run",
+    "open_run": "fswsim.results.run",
     "replay": "fswsim.replays.replay",
     "resume": "fswsim.checkpoints.resume",
     "run_campaign": "fswsim.campaign.runner",

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, get_origin
 
-from fswsim.mission.catalog import module_type
 from fswsim.mission.outside import library_at
-from fswsim.mission.schema import rate_of
-from fswsim.mission.values import read_parameters, read_value
+from fswsim.mission.reading.catalog import module_type
+from fswsim.mission.reading.schema import rate_of
+from fswsim.mission.reading.values import read_parameters, read_value
 from scheduler import All, Message, Module
 from scheduler.declare.fields import Role
 from scheduler.declare.layout import declarations, record_class
@@ -15,11 +15,11 @@ from scheduler.declare.message import HEADER, AnyMessage
 from scheduler.declare.record import counts_in, values_of
 from scheduler.errors import InputError, keyed, suggest
 from scheduler.execute.assembly import Assembly
-from scheduler.execute.bus import Bus
 from scheduler.execute.clock import SECOND, Clock, Task
 from scheduler.execute.executor import Executor
-from scheduler.execute.nodes import Connection, Node
 from scheduler.execute.timeline import Logged
+from scheduler.wiring.bus import Bus
+from scheduler.wiring.nodes import Connection, Node
 
 __all__ = ["Bench"]
 

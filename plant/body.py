@@ -4,7 +4,7 @@ from typing import Literal
 
 from fsw.maths import UNROTATED, ZERO, Matrix, Quaternion, Vector
 from fsw.maths.earth.start import OrbitStart
-from fsw.maths.inertia import check_inertia
+from fsw.maths.hardware.inertia import check_inertia
 from fsw.maths.rotation import from_axes
 from plant.messages import AttitudeState, Rotors, Torque
 from scheduler import All, InputError, Module, param, rate_of, reads_all, writes

@@ -2,10 +2,10 @@
 
 from fsw.maths import ZERO, Vector
 from fsw.maths.earth.gravity import INERTIAL_Z, Geopotential
-from fsw.maths.hill import from_hill, hill_axes, hill_frame
-from plant.messages import OrbitState
+from fsw.maths.orbits.hill import from_hill, hill_axes, hill_frame
+from plant.messages import OrbitState, RelativeState
 from plant.orbit.motion import Orbit
-from scheduler import Message, Module, field, param, reads, writes
+from scheduler import Module, param, reads, writes
 
 
 class DeputyOrbit(Orbit):
@@ -23,13 +23,6 @@ class DeputyOrbit(Orbit):
         r, v = self.state.position, self.state.velocity
         chief = hill_frame(r, v, self.gravity.acceleration(r, INERTIAL_Z))
         self.state.position, self.state.velocity = from_hill(chief, self.offset, self.drift)
-
-
-class RelativeState(Message):
-    """Where the deputy truly is, in the chief's Hill axes."""
-
-    position: Vector = field("m")
-    error: Vector = field("m", "From its station", shown="mm")
 
 
 class RelativeMotion(Module):

@@ -2,8 +2,7 @@
 
 from fsw.maths import Quaternion, Vector, rotation
 from fsw.messages import AttitudeEstimate, AttitudeReference
-from plant.messages import AttitudeState
-from plant.messages.motion import AttitudeOffset
+from plant.messages import AttitudeOffset, AttitudeState
 from scheduler import Module, reads, writes
 
 

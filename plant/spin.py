@@ -1,16 +1,8 @@
 """How well a spinning spacecraft points."""
 
 from fsw.maths import Vector
-from plant.messages import AttitudeState
-from scheduler import InputError, Message, Module, field, param, reads, writes
-
-
-class SpinState(Message):
-    """A spin, measured against its target."""
-
-    pointing_error: float = field("rad", "From the target to the angular momentum")
-    nutation: float = field("rad", "From the angular momentum to the spin axis")
-    rate: float = field("rad/s", "About the spin axis")
+from plant.messages import AttitudeState, SpinState
+from scheduler import InputError, Module, param, reads, writes
 
 
 class SpinMeter(Module):

@@ -3,30 +3,20 @@
 from math import asin, hypot, sqrt
 
 from fsw.maths import ZERO, Vector
-from fsw.maths.three_body import ThreeBodySystem
-from plant.messages import Force, MassFlow, OrbitState
+from fsw.maths.orbits.three_body import ThreeBodySystem
+from plant.messages import Force, LocalState, MassFlow, OrbitState, Sight
 from scheduler import (
     All,
     Event,
     InputError,
-    Message,
     Module,
     event,
-    field,
     param,
     rate_of,
     reads,
     reads_all,
     writes,
 )
-
-
-class LocalState(Message):
-    """The true motion from the Lagrange point, in rotating axes."""
-
-    position: Vector = field("m", shown="km")
-    velocity: Vector = field("m/s")
-    jacobi: float = field("", "The Jacobi constant, in the system's units")
 
 
 class ThreeBodyOrbit(Module):
@@ -80,15 +70,6 @@ class ThreeBodyOrbit(Module):
         system, r = self.system, self.state.position
         on_primary = (r - system.primary).norm() <= system.primary_radius
         return on_primary or (r - system.secondary).norm() <= system.secondary_radius
-
-
-class Sight(Message):
-    """The spacecraft as seen from the primary. The margins mean something beyond the secondary."""
-
-    hidden: bool = field("", "Behind the secondary, from the primary's centre")
-    off_axis: float = field("m", "From the line through the two bodies", shown="km")
-    limb_clearance: float = field("rad", "From the secondary's limb, at the primary's centre")
-    margin: float = field("m", "Positive where the whole primary sees it", shown="km")
 
 
 class Visibility(Module):

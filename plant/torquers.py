@@ -1,12 +1,10 @@
 """Magnetorquers."""
 
 from fsw.maths import ZERO, Vector
+from fsw.maths.hardware.rods import Rods
 from fsw.maths.linear import clipped
-from fsw.maths.rods import Rods
-from fsw.messages.magnetic import DipoleCommand
-from plant.messages import AttitudeState, PowerDraw, Torque
-from plant.messages.devices import TorquerState
-from plant.messages.environment import MagneticField
+from fsw.messages import DipoleCommand
+from plant.messages import AttitudeState, MagneticField, PowerDraw, Torque, TorquerState
 from scheduler import Each, Module, param, reads, writes
 
 

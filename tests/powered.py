@@ -1,6 +1,6 @@
 """Small power systems for tests."""
 
-from plant.messages.power import PowerDraw, PowerSupply
+from plant.messages import PowerDraw, PowerSupply
 from scheduler import Module, Random, param, state, writes
 from tests.toys import mission
 

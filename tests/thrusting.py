@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fsw.messages.thrusters import ThrottleCommand, ValveCommand
+from fsw.messages import ThrottleCommand, ValveCommand
 from scheduler import Each, Module, param, writes
 from tests.toys import mission
 

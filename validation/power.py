@@ -15,8 +15,7 @@ import numpy as np
 
 import fswsim
 from fsw.maths import Vector
-from fsw.messages import AttitudeEstimate, TorqueCommand
-from fsw.messages.power import PowerSplit
+from fsw.messages import AttitudeEstimate, PowerSplit, TorqueCommand
 from fswsim import Mission, Run
 from plant.power.battery import CircuitBattery
 from scheduler import Module, param, writes

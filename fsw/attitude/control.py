@@ -4,7 +4,7 @@ import enum
 from math import inf, pi
 
 from fsw.maths import IDENTITY, ZERO, Matrix, Vector
-from fsw.maths.inertia import check_inertia
+from fsw.maths.hardware.inertia import check_inertia
 from fsw.messages import (
     AttitudeError,
     AttitudeEstimate,

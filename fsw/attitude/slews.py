@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fsw.maths import UNROTATED, ZERO, Quaternion, Vector, rotation
-from fsw.messages import AttitudeReference, SlewPhase
-from fsw.messages.cmg import SLEWS_AHEAD, ComingSlews
+from fsw.messages import AttitudeReference, ComingSlews, SlewPhase
+from fsw.messages.cmg import SLEWS_AHEAD
 from scheduler import Array, Group, InputError, Module, param, state, table, writes
 
 MOST_SLEWS = 100_000

@@ -1,6 +1,6 @@
 """Telling steering which units it may use."""
 
-from fsw.messages.cmg import CmgHealth
+from fsw.messages import CmgHealth
 from scheduler import Each, Module, param, writes
 
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 from fsw.cmg.mode_transition import ModeTransition
 from fsw.cmg.steering import Jacobians, Steering
 from fsw.maths import ZERO, Vector
-from fsw.maths.cluster import CmgLimits
 from fsw.maths.columns import reciprocal_condition, scaled_within, solve_gram, svd, weighted_gram
+from fsw.maths.hardware.cluster import CmgLimits
+from fsw.maths.hardware.storage import acceleration_bounds, check_speed_range
 from fsw.maths.linear import clipped
-from fsw.maths.storage import acceleration_bounds, check_speed_range
-from fsw.messages.power import PowerSplit
+from fsw.messages import PowerSplit
 from scheduler import Each, each, param, reads
 
 # Neither kind of actuator is ever weighted out altogether: it must stand in for the other.

@@ -6,8 +6,7 @@ from math import degrees, exp, floor
 from fsw.cmg.steering import Jacobians, Steering
 from fsw.maths import Vector, diagonal
 from fsw.maths.columns import Svd, floored, gram, null_part, solve_gram, svd
-from fsw.messages import AttitudeError, AttitudeReference, SlewPhase
-from fsw.messages.cmg import ParkingSet
+from fsw.messages import AttitudeError, AttitudeReference, ParkingSet, SlewPhase
 from scheduler import Each, InputError, param, reads, state
 
 

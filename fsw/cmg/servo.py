@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from fsw.maths.cluster import Cluster
+from fsw.maths.hardware.cluster import Cluster
 from fsw.messages import AttitudeEstimate, CmgCommand, CmgMotorCommand, CmgReading, StoredMomentum
 from scheduler import Each, Module, param, reads, state, writes
 

@@ -4,10 +4,16 @@ from math import exp, sqrt
 from typing import NamedTuple
 
 from fsw.maths import Vector
-from fsw.maths.cluster import Axes, Cluster
 from fsw.maths.columns import gram, reciprocal_condition, solve_gram, svd
-from fsw.messages import AttitudeEstimate, CmgCommand, CmgReading, SteeringStatus, TorqueCommand
-from fsw.messages.cmg import CmgHealth
+from fsw.maths.hardware.cluster import Axes, Cluster
+from fsw.messages import (
+    AttitudeEstimate,
+    CmgCommand,
+    CmgHealth,
+    CmgReading,
+    SteeringStatus,
+    TorqueCommand,
+)
 from scheduler import Each, InputError, Module, each, param, reads, writes
 
 

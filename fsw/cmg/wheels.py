@@ -2,9 +2,8 @@
 
 from fsw.cmg.steering import usable
 from fsw.maths.columns import gram, scaled_within, solve_gram, svd
-from fsw.maths.wheels import WheelSet
-from fsw.messages import StoredMomentum, TorqueCommand
-from fsw.messages.wheels import WheelCommand, WheelHealth, WheelReading
+from fsw.maths.hardware.wheels import WheelSet
+from fsw.messages import StoredMomentum, TorqueCommand, WheelCommand, WheelHealth, WheelReading
 from scheduler import Each, InputError, Module, each, param, reads, writes
 
 

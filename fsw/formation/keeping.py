@@ -6,12 +6,10 @@ from collections.abc import Iterator, Mapping
 from fsw.formation.theory import AlongTrackFormation
 from fsw.maths import ZERO, Matrix, Vector, diagonal
 from fsw.maths.earth.gravity import INERTIAL_Z, Geopotential
-from fsw.maths.elements import to_elements
-from fsw.maths.hill import HillFrame, hill_axes, hill_frame, to_hill
-from fsw.maths.regulator import Gains, hold_warnings, lqr
-from fsw.messages import OrbitEstimate
-from fsw.messages.relative import KeepingStatus, RelativeEstimate
-from fsw.messages.thrusters import AccelerationCommand
+from fsw.maths.orbits.elements import to_elements
+from fsw.maths.orbits.hill import HillFrame, hill_axes, hill_frame, to_hill
+from fsw.maths.orbits.regulator import Gains, hold_warnings, lqr
+from fsw.messages import AccelerationCommand, KeepingStatus, OrbitEstimate, RelativeEstimate
 from scheduler import InputError, Module, param, reads, state, writes
 
 CLOHESSY_WILTSHIRE = diagonal(Vector(3, 0, -1))

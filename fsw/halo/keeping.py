@@ -6,11 +6,9 @@ from math import cos, hypot, sin
 
 from fsw.halo.theory import check_collinear, forcing
 from fsw.maths import ZERO, Matrix, Vector
-from fsw.maths.regulator import Gains, hold_warnings, lqr
-from fsw.maths.three_body import ThreeBodySystem
-from fsw.messages import OrbitEstimate
-from fsw.messages.relative import HaloReference, HaloStatus
-from fsw.messages.thrusters import AccelerationCommand
+from fsw.maths.orbits.regulator import Gains, hold_warnings, lqr
+from fsw.maths.orbits.three_body import ThreeBodySystem
+from fsw.messages import AccelerationCommand, HaloReference, HaloStatus, OrbitEstimate
 from scheduler import Module, param, reads, state, writes
 
 

@@ -1,10 +1,8 @@
 """Taking momentum out: of the body, or of its wheels."""
 
 from fsw.maths import ZERO, Vector
-from fsw.maths.rods import Rods
-from fsw.messages import StoredMomentum
-from fsw.messages.magnetic import DipoleCommand
-from fsw.messages.sensors import MagnetometerReading
+from fsw.maths.hardware.rods import Rods
+from fsw.messages import DipoleCommand, MagnetometerReading, StoredMomentum
 from scheduler import Module, param, reads, state, writes
 
 

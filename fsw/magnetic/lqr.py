@@ -9,12 +9,10 @@ from fsw.magnetic.damping import dipole_for
 from fsw.magnetic.model import MagneticModel
 from fsw.maths import ZERO
 from fsw.maths.earth.gravity import EARTH_MU
-from fsw.maths.elements import to_elements
+from fsw.maths.hardware.rods import Rods
 from fsw.maths.linear import row_vector
-from fsw.maths.rods import Rods
-from fsw.messages import AttitudeError, OrbitEstimate
-from fsw.messages.magnetic import DipoleCommand
-from fsw.messages.sensors import MagnetometerReading
+from fsw.maths.orbits.elements import to_elements
+from fsw.messages import AttitudeError, DipoleCommand, MagnetometerReading, OrbitEstimate
 from scheduler import Array, InputError, Module, param, reads, table, writes
 
 _MOST_SWEEPS = 200

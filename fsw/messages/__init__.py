@@ -1,13 +1,119 @@
 """Sensor readings, actuator commands, and what flight modules tell each other."""
 
-from fsw.messages.attitude import AttitudeError as AttitudeError
-from fsw.messages.attitude import AttitudeEstimate as AttitudeEstimate
-from fsw.messages.attitude import AttitudeReference as AttitudeReference
-from fsw.messages.attitude import SlewPhase as SlewPhase
-from fsw.messages.attitude import StoredMomentum as StoredMomentum
-from fsw.messages.attitude import TorqueCommand as TorqueCommand
-from fsw.messages.cmg import CmgCommand as CmgCommand
-from fsw.messages.cmg import CmgMotorCommand as CmgMotorCommand
-from fsw.messages.cmg import CmgReading as CmgReading
-from fsw.messages.cmg import SteeringStatus as SteeringStatus
-from fsw.messages.orbit import OrbitEstimate as OrbitEstimate
+from fsw.messages.attitude import (
+    AttitudeError,
+    AttitudeEstimate,
+    AttitudeReference,
+    DipoleCommand,
+    FilterStatus,
+    SlewPhase,
+    StoredMomentum,
+    TorqueCommand,
+)
+from fsw.messages.cmg import (
+    CmgCommand,
+    CmgHealth,
+    CmgMotorCommand,
+    CmgReading,
+    ComingSlews,
+    GimbalWear,
+    ParkingSet,
+    SteeringStatus,
+    WearPlan,
+)
+from fsw.messages.operations import Alarm, ImagingTally, Mode, Pass, PassPhase
+from fsw.messages.orbit import (
+    EnvironmentEstimate,
+    HaloReference,
+    HaloStatus,
+    KeepingStatus,
+    OrbitEstimate,
+    RelativeEstimate,
+)
+from fsw.messages.power import (
+    BatteryReading,
+    BusReading,
+    ChargeEstimate,
+    FlywheelEstimate,
+    LoadCommand,
+    PackReading,
+    PowerSplit,
+)
+from fsw.messages.sensors import (
+    GnssReading,
+    GyroReading,
+    MagnetometerReading,
+    StarTrackerReading,
+    SunReading,
+)
+from fsw.messages.thrusters import (
+    AccelerationCommand,
+    BurnPhase,
+    BurnStatus,
+    FiringStatus,
+    ForceCommand,
+    ImpulseCommand,
+    MassEstimate,
+    SpinPhase,
+    SpinStatus,
+    ThrottleCommand,
+    ValveCommand,
+)
+from fsw.messages.wheels import WheelCommand, WheelHealth, WheelReading
+
+__all__ = [
+    "AccelerationCommand",
+    "Alarm",
+    "AttitudeError",
+    "AttitudeEstimate",
+    "AttitudeReference",
+    "BatteryReading",
+    "BurnPhase",
+    "BurnStatus",
+    "BusReading",
+    "ChargeEstimate",
+    "CmgCommand",
+    "CmgHealth",
+    "CmgMotorCommand",
+    "CmgReading",
+    "ComingSlews",
+    "DipoleCommand",
+    "EnvironmentEstimate",
+    "FilterStatus",
+    "FiringStatus",
+    "FlywheelEstimate",
+    "ForceCommand",
+    "GimbalWear",
+    "GnssReading",
+    "GyroReading",
+    "HaloReference",
+    "HaloStatus",
+    "ImagingTally",
+    "ImpulseCommand",
+    "KeepingStatus",
+    "LoadCommand",
+    "MagnetometerReading",
+    "MassEstimate",
+    "Mode",
+    "OrbitEstimate",
+    "PackReading",
+    "ParkingSet",
+    "Pass",
+    "PassPhase",
+    "PowerSplit",
+    "RelativeEstimate",
+    "SlewPhase",
+    "SpinPhase",
+    "SpinStatus",
+    "StarTrackerReading",
+    "SteeringStatus",
+    "StoredMomentum",
+    "SunReading",
+    "ThrottleCommand",
+    "TorqueCommand",
+    "ValveCommand",
+    "WearPlan",
+    "WheelCommand",
+    "WheelHealth",
+    "WheelReading",
+]

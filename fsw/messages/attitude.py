@@ -1,4 +1,4 @@
-"""Where the body points, where it should, and the torque to get it there."""
+"""Where the body points, where it should, and the commands that get it there."""
 
 import enum
 
@@ -61,3 +61,9 @@ class StoredMomentum(Message):
     """What wheels or CMGs hold, as flight software knows it."""
 
     momentum: Vector = field("N m s", "Body axes")
+
+
+class DipoleCommand(Message):
+    """The magnetic moment wanted of the torquers."""
+
+    dipole: Vector = field("A m^2", "Body axes")

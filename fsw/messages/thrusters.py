@@ -1,4 +1,4 @@
-"""What flight software asks of thrusters, from an acceleration down to a valve."""
+"""What flight software asks of thrusters, from a manoeuvre down to a valve."""
 
 import enum
 
@@ -67,3 +67,19 @@ class BurnStatus(Message):
     direction: Vector = field("", "Where to push; inertial axes")
     turn_rate: Vector = field("rad/s", "Of that direction; inertial axes")
     thrust_axis: Vector = field("", "Where the engines push; body axes")
+
+
+class SpinPhase(enum.IntEnum):
+    IDLE = 0
+    STARTING = 1
+    STOPPING = 2
+    DONE = 3
+
+
+class SpinStatus(Message):
+    """Which impulse is next or under way, and the plan, which is zero while idle."""
+
+    phase: SpinPhase = field()
+    impulse: float = field("N m s", "Both together")
+    coast: float = field("s", "Between their centres")
+    final_rate: float = field("rad/s", "The spin to be expected at the end")

@@ -4,10 +4,15 @@ from math import inf, radians, sin, sqrt
 
 from fsw.maths import IDENTITY, ZERO, Quaternion, Vector, rotation
 from fsw.maths.rotation import from_axes
-from fsw.messages import AttitudeEstimate
-from fsw.messages.attitude import FilterStatus
-from fsw.messages.orbit import EnvironmentEstimate
-from fsw.messages.sensors import GyroReading, MagnetometerReading, StarTrackerReading, SunReading
+from fsw.messages import (
+    AttitudeEstimate,
+    EnvironmentEstimate,
+    FilterStatus,
+    GyroReading,
+    MagnetometerReading,
+    StarTrackerReading,
+    SunReading,
+)
 from fsw.navigation.kalman import Belief
 from scheduler import All, Event, InputError, Module, event, param, reads, reads_all, state, writes
 

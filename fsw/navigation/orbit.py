@@ -9,9 +9,7 @@ from fsw.maths.earth.field import Igrf
 from fsw.maths.earth.gravity import INERTIAL_Z, Geopotential
 from fsw.maths.earth.shadow import lit_fraction
 from fsw.maths.earth.start import OrbitStart
-from fsw.messages import OrbitEstimate
-from fsw.messages.orbit import EnvironmentEstimate
-from fsw.messages.sensors import GnssReading
+from fsw.messages import EnvironmentEstimate, GnssReading, OrbitEstimate
 from scheduler import Event, Module, event, param, reads, state, writes
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fsw.messages.operations import Mode
+from fsw.messages import Mode
 from scheduler import (
     All,
     Array,

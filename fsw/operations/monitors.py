@@ -3,11 +3,15 @@
 from math import exp, inf, pi
 
 from fsw.maths import Vector
-from fsw.messages import AttitudeEstimate, CmgCommand, CmgReading
-from fsw.messages.cmg import CmgHealth
-from fsw.messages.operations import Alarm
-from fsw.messages.orbit import EnvironmentEstimate
-from fsw.messages.sensors import StarTrackerReading
+from fsw.messages import (
+    Alarm,
+    AttitudeEstimate,
+    CmgCommand,
+    CmgHealth,
+    CmgReading,
+    EnvironmentEstimate,
+    StarTrackerReading,
+)
 from scheduler import Each, Event, InputError, Module, event, param, reads, state, writes
 
 

@@ -14,10 +14,16 @@ from fsw.maths.earth.almanac import Almanac
 from fsw.maths.earth.gravity import Geopotential
 from fsw.maths.earth.shape import from_geodetic, zenith
 from fsw.maths.linear import row_vector
-from fsw.messages import OrbitEstimate
-from fsw.messages.cmg import SLEWS_AHEAD, ComingSlews
-from fsw.messages.operations import ImagingTally, Mode, Pass, PassPhase
-from fsw.messages.power import LoadCommand
+from fsw.messages import (
+    ComingSlews,
+    ImagingTally,
+    LoadCommand,
+    Mode,
+    OrbitEstimate,
+    Pass,
+    PassPhase,
+)
+from fsw.messages.cmg import SLEWS_AHEAD
 from scheduler import (
     Array,
     Event,

@@ -3,8 +3,8 @@
 import enum
 from math import copysign
 
-from fsw.maths.storage import HOUR, stored_power
-from fsw.messages.power import BusReading, ChargeEstimate, FlywheelEstimate, PowerSplit
+from fsw.maths.hardware.storage import HOUR, stored_power
+from fsw.messages import BusReading, ChargeEstimate, FlywheelEstimate, PowerSplit
 from scheduler import Event, InputError, Module, event, param, reads, state, writes
 
 

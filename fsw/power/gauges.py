@@ -2,9 +2,8 @@
 
 from math import expm1
 
-from fsw.maths.cluster import Cluster, CmgLimits
-from fsw.maths.linear import clipped
-from fsw.maths.storage import (
+from fsw.maths.hardware.cluster import Cluster, CmgLimits
+from fsw.maths.hardware.storage import (
     HOUR,
     Pack,
     acceleration_bounds,
@@ -12,9 +11,15 @@ from fsw.maths.storage import (
     stored_power,
     usable_energy,
 )
-from fsw.messages import CmgReading
-from fsw.messages.cmg import CmgHealth
-from fsw.messages.power import BatteryReading, ChargeEstimate, FlywheelEstimate, PackReading
+from fsw.maths.linear import clipped
+from fsw.messages import (
+    BatteryReading,
+    ChargeEstimate,
+    CmgHealth,
+    CmgReading,
+    FlywheelEstimate,
+    PackReading,
+)
 from scheduler import Module, param, reads, state, writes
 
 

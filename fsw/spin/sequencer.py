@@ -6,10 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fsw.maths import UNROTATED, ZERO, Matrix, Quaternion, Vector
-from fsw.maths.inertia import check_inertia
-from fsw.messages import AttitudeEstimate
-from fsw.messages.spin import SpinPhase, SpinStatus
-from fsw.messages.thrusters import ValveCommand
+from fsw.maths.hardware.inertia import check_inertia
+from fsw.messages import AttitudeEstimate, SpinPhase, SpinStatus, ValveCommand
 from fsw.spin.coasting import check_spin_axis
 from fsw.spin.planning import Reorientation, SpinPlan
 from fsw.spin.pulses import Pulse, retarget

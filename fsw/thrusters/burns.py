@@ -6,10 +6,17 @@ from math import expm1, log1p, pi, radians
 import numpy as np
 
 from fsw.maths import ZERO, Quaternion, Vector, rotation
-from fsw.maths.hill import hill_axes
-from fsw.maths.thrusters import ThrusterLayout
-from fsw.messages import AttitudeEstimate, AttitudeReference, OrbitEstimate
-from fsw.messages.thrusters import BurnPhase, BurnStatus, MassEstimate, ValveCommand
+from fsw.maths.hardware.thrusters import ThrusterLayout
+from fsw.maths.orbits.hill import hill_axes
+from fsw.messages import (
+    AttitudeEstimate,
+    AttitudeReference,
+    BurnPhase,
+    BurnStatus,
+    MassEstimate,
+    OrbitEstimate,
+    ValveCommand,
+)
 from scheduler import (
     Array,
     Each,

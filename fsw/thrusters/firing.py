@@ -1,14 +1,15 @@
 """From a demanded acceleration, force, torque or impulse to valve times and throttles."""
 
 from fsw.maths import ZERO
-from fsw.messages import AttitudeEstimate, TorqueCommand
-from fsw.messages.thrusters import (
+from fsw.messages import (
     AccelerationCommand,
+    AttitudeEstimate,
     FiringStatus,
     ForceCommand,
     ImpulseCommand,
     MassEstimate,
     ThrottleCommand,
+    TorqueCommand,
     ValveCommand,
 )
 from fsw.thrusters.allocation import Allocating, Allocation

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fsw.maths.cluster import Cluster
-from fsw.maths.envelope import singular_spin_axes, sphere
+from fsw.maths.hardware.cluster import Cluster
+from fsw.maths.hardware.envelope import singular_spin_axes, sphere
 from scheduler import Array, InputError
 from scheduler.errors import suggest
 

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from fswsim.checkpoints.file import AFRESH, read_checkpoint
-from fswsim.mission.document import Document
 from fswsim.mission.plan import make_plan
-from fswsim.mission.schema import time_ns
+from fswsim.mission.reading.document import Document
+from fswsim.mission.reading.schema import time_ns
 from fswsim.runs.folder import CHECKPOINT, MANIFEST, claimed, read_json
 from fswsim.runs.simulation import Simulation
 from scheduler.errors import InputError

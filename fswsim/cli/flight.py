@@ -10,8 +10,8 @@ from typing import Any
 
 from fswsim.cli.junit import write_junit
 from fswsim.cli.output import print_table
+from fswsim.results.run import Run
 from fswsim.runs.folder import TELEMETRY
-from fswsim.runs.run import Run
 from fswsim.runs.simulation import Simulation
 from fswsim.runs.verdicts import amount, requirement
 from scheduler.execute.clock import SECOND

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from fswsim.runs.run import Run
+from fswsim.results.run import Run
 from fswsim.runs.verdicts import PASSED, amount, requirement
 from scheduler.errors import InputError
 

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 import fswsim
 from fswsim.cli.output import print_table
 from fswsim.inputs.text import read_text
-from fswsim.mission import document
+from fswsim.mission.reading import document
 from scheduler.errors import InputError
 
 if TYPE_CHECKING:
-    from scheduler.execute.bus import Bus
-    from scheduler.execute.nodes import Connection
+    from scheduler.wiring.bus import Bus
+    from scheduler.wiring.nodes import Connection
 
 
 def show_bundled() -> None:
@@ -76,7 +76,7 @@ def typed(text: str) -> Any:
 
 
 def show_wiring(mission: "fswsim.Mission") -> None:
-    from fswsim.mission.catalog import type_name
+    from fswsim.mission.reading.catalog import type_name
     from scheduler.compiler.cache import compiled
     from scheduler.errors import keyed
     from scheduler.execute.entries import entries_of

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fswsim.cli.missions import with_settings
-from fswsim.mission import document
-from fswsim.mission.catalog import module_type
 from fswsim.mission.plan import make_plan
-from fswsim.mission.schema import time_ns
+from fswsim.mission.reading import document
+from fswsim.mission.reading.catalog import module_type
+from fswsim.mission.reading.schema import time_ns
 from scheduler.declare.layout import Layout, count_names, layout_of
 from scheduler.errors import InputError, keyed, suggest
 from scheduler.execute.assembly import Assembly

@@ -9,15 +9,15 @@ import numpy as np
 from fsw.maths import Quaternion
 from fswsim.faults.relays import Distortion, Kind, Lag, StageDistortion
 from fswsim.mission.commands import FAULT, Change, Command, read_changes, read_trigger
-from fswsim.mission.schema import FaultSection, time_ns
+from fswsim.mission.reading.schema import FaultSection, time_ns
+from fswsim.mission.reading.values import read_value
 from fswsim.mission.signals import Signal, signal
-from fswsim.mission.values import read_value
 from scheduler import Each
 from scheduler.declare.module import is_continuous
 from scheduler.errors import InputError, keyed, suggest
-from scheduler.execute.bus import Bus
-from scheduler.execute.nodes import Connection, Node, Topic
 from scheduler.execute.parameters import STOPPED
+from scheduler.wiring.bus import Bus
+from scheduler.wiring.nodes import Connection, Node, Topic
 
 Site = tuple[Node, list[Connection], int]  # a reader, and one of its connections by its place
 

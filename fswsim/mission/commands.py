@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, get_args, get_origin
 
-from fswsim.mission.schema import EventSection, Occasion
+from fswsim.mission.reading.schema import EventSection, Occasion
+from fswsim.mission.reading.values import parameters, read_value
 from fswsim.mission.signals import condition
-from fswsim.mission.values import parameters, read_value
 from scheduler import Each
 from scheduler.declare.layout import record_class
 from scheduler.errors import InputError, Key, keyed, suggest
-from scheduler.execute.bus import Bus
+from scheduler.wiring.bus import Bus
 
 MISSION, FAULT = "mission", "fault"  # the sources under which events and faults are logged
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 from fswsim.inputs import units
 from fswsim.mission.commands import FAULT, MISSION, Command
-from fswsim.mission.schema import CheckSection, MetricSection
+from fswsim.mission.reading.schema import CheckSection, MetricSection
 from fswsim.mission.signals import Signal, condition, signal
 from scheduler.declare.fields import Role
 from scheduler.declare.module import NEVER
 from scheduler.errors import InputError, keyed, suggest
-from scheduler.execute.bus import Bus
-from scheduler.execute.nodes import Connection, Node
 from scheduler.observe.metrics import Metric, Origin, Reduction, Tally
+from scheduler.wiring.bus import Bus
+from scheduler.wiring.nodes import Connection, Node
 
 
 @dataclass(frozen=True)

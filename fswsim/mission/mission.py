@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
-from fswsim.mission import document
-from fswsim.mission.document import FORMAT, Document
 from fswsim.mission.plan import Plan, make_plan
-from fswsim.mission.schema import time_ns
+from fswsim.mission.reading import document
+from fswsim.mission.reading.document import FORMAT, Document
+from fswsim.mission.reading.schema import time_ns
+from fswsim.results.run import Run
 from fswsim.runs.folder import default_folder
-from fswsim.runs.run import Run
 from fswsim.runs.simulation import Simulation
 from scheduler.errors import InputError
 

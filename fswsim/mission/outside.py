@@ -4,15 +4,15 @@ import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from fswsim.mission.schema import LinkSection
+from fswsim.mission.reading.schema import LinkSection
 from scheduler.declare.module import is_continuous
 from scheduler.errors import InputError, keyed, suggest
 from scheduler.execute.clock import SECOND
-from scheduler.execute.nodes import Node
 from scheduler.links.address import Address
 from scheduler.links.host import Host
 from scheduler.links.library import Library
 from scheduler.links.program import Program
+from scheduler.wiring.nodes import Node
 
 
 def library_at(written: str, folders: Sequence[Path]) -> Library:

@@ -8,25 +8,25 @@ from pydantic import ValidationError
 
 from fswsim.faults.sections import add_faults, faulted_topic
 from fswsim.inputs import limits, units
-from fswsim.mission.catalog import module_type, type_name
 from fswsim.mission.commands import FAULT, Command, read_command
-from fswsim.mission.document import Document, Table, lookup, resolved
 from fswsim.mission.goals import Check, Measure, add_metric, read_check
 from fswsim.mission.outside import add_links, library_at
-from fswsim.mission.schema import MissionFile, ModuleSection, explained, rate_of
+from fswsim.mission.reading.catalog import module_type, type_name
+from fswsim.mission.reading.document import Document, Table, lookup, resolved
+from fswsim.mission.reading.schema import MissionFile, ModuleSection, explained, rate_of
+from fswsim.mission.reading.values import parameters, read_parameters, written_parameters
 from fswsim.mission.signals import condition
-from fswsim.mission.values import parameters, read_parameters, written_parameters
 from scheduler.declare.fields import Role
 from scheduler.declare.layout import declarations
 from scheduler.declare.record import counts_in
 from scheduler.errors import InputError, Key, keyed, suggest
 from scheduler.execute.assembly import Assembly
-from scheduler.execute.bus import Bus
 from scheduler.execute.clock import SECOND, Task
-from scheduler.execute.nodes import Connection, Node
 from scheduler.execute.parameters import set_parameter
 from scheduler.links.library import Library
 from scheduler.observe.recorder import Recorder
+from scheduler.wiring.bus import Bus
+from scheduler.wiring.nodes import Connection, Node
 
 
 @dataclass(frozen=True)

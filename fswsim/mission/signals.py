@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from fswsim.inputs import units
-from fswsim.mission.values import read_value
+from fswsim.mission.reading.values import read_value
 from scheduler import Each
 from scheduler.declare.layout import Column, Compound
 from scheduler.errors import InputError, Key, keyed, suggest
-from scheduler.execute.bus import Bus
-from scheduler.execute.nodes import Connection, Node, Topic
 from scheduler.observe.conditions import Condition, Outcome
+from scheduler.wiring.bus import Bus
+from scheduler.wiring.nodes import Connection, Node, Topic
 
 _COMPARISONS = {
     "<=": Outcome.LESS | Outcome.EQUAL,

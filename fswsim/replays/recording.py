@@ -10,13 +10,13 @@ import numpy as np
 from fswsim.mission.commands import MISSION, Command
 from fswsim.mission.plan import Plan
 from fswsim.replays.samples import Samples, read_samples
+from fswsim.results.run import Run
 from fswsim.runs.folder import TELEMETRY, WITHDRAWN
-from fswsim.runs.run import Run
 from scheduler.declare.layout import IntArray
 from scheduler.declare.module import is_continuous
 from scheduler.errors import InputError
 from scheduler.execute.clock import SECOND, Task
-from scheduler.execute.nodes import Node, Topic
+from scheduler.wiring.nodes import Node, Topic
 
 log = logging.getLogger("fswsim.replay")
 

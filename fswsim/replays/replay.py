@@ -11,25 +11,25 @@ import numpy as np
 import pyarrow as pa
 
 from fswsim.checkpoints.resume import flown_mission
-from fswsim.mission import document
 from fswsim.mission.commands import Command
 from fswsim.mission.mission import Mission
 from fswsim.mission.plan import Plan, make_plan
+from fswsim.mission.reading import document
 from fswsim.replays.compare import Difference, differences
 from fswsim.replays.recording import Recording, lacking
 from fswsim.replays.samples import Samples, read_samples
+from fswsim.results.run import Run, open_run
 from fswsim.runs.agenda import Agenda
-from fswsim.runs.run import Run, open_run
 from scheduler.declare.layout import IntArray
 from scheduler.declare.module import is_continuous
 from scheduler.errors import InputError, suggest
 from scheduler.execute.assembly import Assembly
-from scheduler.execute.bus import Bus
 from scheduler.execute.clock import Task
 from scheduler.execute.executor import Executor
-from scheduler.execute.nodes import Connection, Node, Topic
 from scheduler.observe.recorder import Recorder
 from scheduler.observe.telemetry import topic_table
+from scheduler.wiring.bus import Bus
+from scheduler.wiring.nodes import Connection, Node, Topic
 
 if TYPE_CHECKING:
     import pandas as pd

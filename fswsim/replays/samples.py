@@ -16,8 +16,8 @@ import pyarrow.parquet as pq
 
 from fswsim.inputs import units
 from fswsim.inputs.tables import read_rows
-from fswsim.mission.schema import time_ns
-from fswsim.mission.values import read_value
+from fswsim.mission.reading.schema import time_ns
+from fswsim.mission.reading.values import read_value
 from scheduler.declare.layout import Column, IntArray
 from scheduler.errors import InputError
 from scheduler.execute.clock import SECOND

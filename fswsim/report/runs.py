@@ -17,8 +17,8 @@ from fswsim.report.cards import (
     wiring,
 )
 from fswsim.report.subject import TimeAxis, subjects_of
+from fswsim.results.run import Run
 from fswsim.runs.folder import REPORT
-from fswsim.runs.run import Run
 
 COMPARISON = Path("comparison.html")
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from fswsim.runs.stored import StoredTopic
+from fswsim.results.stored import StoredTopic
 
 Columns = dict[str, Any]  # arrays of one length, `t` among them
 Line = tuple[Any, Any]  # times and values

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 from fswsim.inputs import units
 from fswsim.report.figures import axis
-from fswsim.runs.run import Run
-from fswsim.runs.stored import StoredTopic
+from fswsim.results.run import Run
+from fswsim.results.stored import StoredTopic
 from scheduler.errors import InputError
-from scheduler.execute.bus import EVENTS
 from scheduler.execute.clock import SECOND
+from scheduler.wiring.bus import EVENTS
 
 
 class Subject:

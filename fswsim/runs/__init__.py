@@ -1,1 +1,1 @@
-"""A run: flying it, judging it, storing it and reading it back."""
+"""A run: flying it, judging it and storing it."""

@@ -12,13 +12,13 @@ import simpy
 
 from fswsim.checkpoints.file import AFRESH, Checkpoint
 from fswsim.mission.commands import Command, read_changes
-from fswsim.mission.document import lookup
 from fswsim.mission.plan import Plan, make_plan
-from fswsim.mission.schema import time_ns
+from fswsim.mission.reading.document import lookup
+from fswsim.mission.reading.schema import time_ns
+from fswsim.results.run import Run
 from fswsim.runs.agenda import Agenda
 from fswsim.runs.folder import CHECKPOINT, claimed, prepare, versions
 from fswsim.runs.interrupts import deferred_interrupts
-from fswsim.runs.run import Run
 from fswsim.runs.store import Store, lack_of_room
 from fswsim.runs.verdicts import summarise
 from fswsim.runs.wiring import wiring

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from typing import Any
 
-from fsw.maths.cluster import Cluster
+from fsw.maths.hardware.cluster import Cluster
 from scheduler.declare.module import is_continuous
 from scheduler.declare.record import inner_records
 from scheduler.execute.assembly import Assembly
-from scheduler.execute.bus import Bus
-from scheduler.execute.nodes import Node
+from scheduler.wiring.bus import Bus
+from scheduler.wiring.nodes import Node
 
 
 def wiring(assembly: Assembly) -> dict[str, Any]:

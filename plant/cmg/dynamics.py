@@ -14,15 +14,21 @@ from typing import NamedTuple
 import numpy as np
 
 from fsw.maths import Vector
-from fsw.maths.cluster import Axes, Cluster
 from fsw.maths.columns import weighted_gram
-from fsw.maths.envelope import cmg_faces
+from fsw.maths.hardware.cluster import Axes, Cluster
+from fsw.maths.hardware.envelope import cmg_faces
 from fsw.messages import CmgMotorCommand
 from plant.cmg.capacity import aboard, slews_beyond
 from plant.cmg.drives import Friction, Spinning, either, quantised
 from plant.cmg.servo import IdealServo
-from plant.messages import AttitudeState, CmgAcceleration, CmgMotorState, CmgState, Rotors
-from plant.messages.cmg import CmgResponse
+from plant.messages import (
+    AttitudeState,
+    CmgAcceleration,
+    CmgMotorState,
+    CmgResponse,
+    CmgState,
+    Rotors,
+)
 from scheduler import Each, Module, each, param, rate_of, reads, state, writes
 
 

@@ -1,7 +1,7 @@
 """Ideal servos for gimbals and wheels."""
 
-from fsw.maths.cluster import CmgLimits
 from fsw.maths.columns import scaled_within
+from fsw.maths.hardware.cluster import CmgLimits
 from fsw.messages import CmgCommand
 from plant.cmg.drives import quantised
 from plant.messages import CmgAcceleration, CmgState

@@ -4,14 +4,13 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from fsw.maths.envelope import wheel_faces
+from fsw.maths.hardware.envelope import wheel_faces
+from fsw.maths.hardware.wheels import WheelSet
 from fsw.maths.linear import clipped
-from fsw.maths.wheels import WheelSet
-from fsw.messages.wheels import WheelCommand, WheelReading
+from fsw.messages import WheelCommand, WheelReading
 from plant.cmg.capacity import slews_beyond
 from plant.cmg.drives import Spinning, either, quantised
-from plant.messages import AttitudeState, Rotors
-from plant.messages.wheels import WheelState
+from plant.messages import AttitudeState, Rotors, WheelState
 from scheduler import Each, InputError, Module, each, param, rate_of, reads, state, writes
 
 

@@ -2,9 +2,8 @@
 
 from fsw.maths import Matrix, Vector
 from fsw.maths.earth.gravity import EARTH_MU
-from fsw.maths.inertia import check_inertia
-from plant.messages import AttitudeState, OrbitState, Torque
-from plant.messages.environment import MagneticField
+from fsw.maths.hardware.inertia import check_inertia
+from plant.messages import AttitudeState, MagneticField, OrbitState, Torque
 from scheduler import Module, param, reads, writes
 
 

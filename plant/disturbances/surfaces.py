@@ -6,8 +6,7 @@ import numpy as np
 
 from fsw.maths import ZERO, Vector
 from fsw.maths.linear import row_vector
-from plant.messages import AttitudeState, Force, OrbitState, Torque
-from plant.messages.environment import Airflow, Illumination
+from plant.messages import Airflow, AttitudeState, Force, Illumination, OrbitState, Torque
 from scheduler import Array, Group, InputError, Module, param, reads, state, table, writes
 
 LIGHT_SPEED = 299792458.0

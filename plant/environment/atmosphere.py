@@ -7,8 +7,7 @@ import numpy as np
 from fsw.maths.earth.almanac import EARTH_RATE
 from fsw.maths.earth.gravity import INERTIAL_Z
 from fsw.maths.earth.shape import EARTH_RADIUS, FLATTENING
-from plant.messages import OrbitState
-from plant.messages.environment import Airflow
+from plant.messages import Airflow, OrbitState
 from scheduler import Array, Group, InputError, Module, param, reads, table, writes
 
 _STANDARD = {  # km: kg/m^3

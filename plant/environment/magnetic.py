@@ -7,8 +7,7 @@ from fsw.maths import ZERO
 from fsw.maths.earth.field import Dipole, Igrf
 from fsw.maths.earth.gravity import INERTIAL_Z
 from fsw.maths.earth.shape import zenith
-from plant.messages import OrbitState
-from plant.messages.environment import MagneticField, SkyState
+from plant.messages import MagneticField, OrbitState, SkyState
 from scheduler import Module, param, reads, writes
 
 

@@ -7,8 +7,7 @@ from fsw.maths.earth.almanac import AU, Almanac, as_utc
 from fsw.maths.earth.gravity import INERTIAL_Z
 from fsw.maths.earth.shadow import lit_fraction
 from fsw.maths.earth.shape import to_geodetic
-from plant.messages import OrbitState
-from plant.messages.environment import GroundPoint, Illumination, SkyState
+from plant.messages import GroundPoint, Illumination, OrbitState, SkyState
 from scheduler import Module, param, reads, state, writes
 
 

@@ -1,12 +1,81 @@
 """The truth's own messages, which flight software cannot import."""
 
-from plant.messages.cmg import CmgAcceleration as CmgAcceleration
-from plant.messages.cmg import CmgMotorState as CmgMotorState
-from plant.messages.cmg import CmgState as CmgState
-from plant.messages.motion import AttitudeState as AttitudeState
-from plant.messages.motion import Force as Force
-from plant.messages.motion import MassFlow as MassFlow
-from plant.messages.motion import OrbitState as OrbitState
-from plant.messages.motion import Rotors as Rotors
-from plant.messages.motion import Torque as Torque
-from plant.messages.power import PowerDraw as PowerDraw
+from plant.messages.cmg import CmgAcceleration, CmgMotorState, CmgResponse, CmgState
+from plant.messages.devices import GyroState, TorquerState
+from plant.messages.environment import (
+    Airflow,
+    GroundPoint,
+    Illumination,
+    MagneticField,
+    Sight,
+    SkyState,
+)
+from plant.messages.motion import (
+    AttitudeOffset,
+    AttitudeState,
+    Force,
+    LocalState,
+    MassFlow,
+    OrbitState,
+    RelativeState,
+    Rotors,
+    SpinState,
+    Torque,
+)
+from plant.messages.power import (
+    BatteryState,
+    BatteryWear,
+    BusState,
+    EnergyLedger,
+    FlywheelState,
+    LoadState,
+    PackState,
+    PowerDraw,
+    PowerSupply,
+    StoreState,
+    SwitchState,
+)
+from plant.messages.thrusters import DeltaV, PropellantFlow, TankState, ThrusterState, TotalThrust
+from plant.messages.wheels import WheelState
+
+__all__ = [
+    "Airflow",
+    "AttitudeOffset",
+    "AttitudeState",
+    "BatteryState",
+    "BatteryWear",
+    "BusState",
+    "CmgAcceleration",
+    "CmgMotorState",
+    "CmgResponse",
+    "CmgState",
+    "DeltaV",
+    "EnergyLedger",
+    "FlywheelState",
+    "Force",
+    "GroundPoint",
+    "GyroState",
+    "Illumination",
+    "LoadState",
+    "LocalState",
+    "MagneticField",
+    "MassFlow",
+    "OrbitState",
+    "PackState",
+    "PowerDraw",
+    "PowerSupply",
+    "PropellantFlow",
+    "RelativeState",
+    "Rotors",
+    "Sight",
+    "SkyState",
+    "SpinState",
+    "StoreState",
+    "SwitchState",
+    "TankState",
+    "ThrusterState",
+    "Torque",
+    "TorquerState",
+    "TotalThrust",
+    "WheelState",
+]

@@ -50,3 +50,12 @@ class GroundPoint(Message):
     latitude: float = field("rad", "Geodetic")
     longitude: float = field("rad", "East, from -180 to 180 degrees")
     altitude: float = field("m", shown="km")
+
+
+class Sight(Message):
+    """The spacecraft as seen from the primary. The margins mean something beyond the secondary."""
+
+    hidden: bool = field("", "Behind the secondary, from the primary's centre")
+    off_axis: float = field("m", "From the line through the two bodies", shown="km")
+    limb_clearance: float = field("rad", "From the secondary's limb, at the primary's centre")
+    margin: float = field("m", "Positive where the whole primary sees it", shown="km")

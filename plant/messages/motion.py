@@ -15,10 +15,10 @@ class AttitudeState(Message):
 
 
 class OrbitState(Message):
-    """The true motion of the centre of mass."""
+    """The true motion of the centre of mass: inertial, or rotating in a three-body mission."""
 
-    position: Vector = field("m", "Inertial", shown="km")
-    velocity: Vector = field("m/s", "Inertial", shown="km/s")
+    position: Vector = field("m", shown="km")
+    velocity: Vector = field("m/s", shown="km/s")
     mass: float = field("kg")
 
 
@@ -55,3 +55,26 @@ class AttitudeOffset(Message):
     angle: float = field("rad")
     rotation: Vector = field("rad", "From the other attitude to the true one, body axes")
     rate: Vector = field("rad/s", "The true rate less the other, body axes")
+
+
+class LocalState(Message):
+    """The true motion from the Lagrange point, in rotating axes."""
+
+    position: Vector = field("m", shown="km")
+    velocity: Vector = field("m/s")
+    jacobi: float = field("", "The Jacobi constant, in the system's units")
+
+
+class RelativeState(Message):
+    """Where the deputy truly is, in the chief's Hill axes."""
+
+    position: Vector = field("m")
+    error: Vector = field("m", "From its station", shown="mm")
+
+
+class SpinState(Message):
+    """A spin, measured against its target."""
+
+    pointing_error: float = field("rad", "From the target to the angular momentum")
+    nutation: float = field("rad", "From the angular momentum to the spin axis")
+    rate: float = field("rad/s", "About the spin axis")

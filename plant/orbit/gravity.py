@@ -4,8 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from fsw.maths import ZERO, Vector
 from fsw.maths.earth.gravity import EARTH_MU, INERTIAL_Z, Geopotential
-from plant.messages import Force, OrbitState
-from plant.messages.environment import SkyState
+from plant.messages import Force, OrbitState, SkyState
 from scheduler import Module, param, reads, writes
 
 SUN_MU = 1.32712440041e20

@@ -4,7 +4,7 @@ from math import exp, log, log2, sqrt
 
 import numpy as np
 
-from plant.messages.power import BatteryState, BatteryWear
+from plant.messages import BatteryState, BatteryWear
 from scheduler import Array, Event, Group, Module, buffer, event, param, reads, state, writes
 
 TEN_YEARS = 3652.5 * 86400

@@ -4,9 +4,7 @@ import enum
 from math import sqrt
 
 from fsw.maths import ZERO, Vector
-from plant.messages import AttitudeState
-from plant.messages.environment import Illumination
-from plant.messages.power import PowerSupply
+from plant.messages import AttitudeState, Illumination, PowerSupply
 from plant.power.schedule import Schedule
 from scheduler import Event, InputError, Module, event, param, reads, writes
 

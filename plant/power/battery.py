@@ -4,10 +4,10 @@ from abc import abstractmethod
 from math import expm1, inf, sqrt
 from typing import NamedTuple
 
+from fsw.maths.hardware.storage import HOUR, Pack, bus_power, stored_power
 from fsw.maths.linear import clipped
-from fsw.maths.storage import HOUR, Pack, bus_power, stored_power
-from fsw.messages.power import PowerSplit
-from plant.messages.power import BatteryState, BatteryWear, BusState, FlywheelState, PackState
+from fsw.messages import PowerSplit
+from plant.messages import BatteryState, BatteryWear, BusState, FlywheelState, PackState
 from scheduler import Event, Group, InputError, Module, event, param, reads, state, writes
 
 QUIET = 60.0  # seconds without a shortfall, after which another is a new event

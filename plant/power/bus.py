@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from plant.messages.power import (
+from plant.messages import (
     BatteryState,
     BusState,
     EnergyLedger,

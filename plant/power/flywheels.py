@@ -3,13 +3,11 @@
 from collections.abc import Iterable, Mapping
 from math import pi
 
-from fsw.maths.cluster import Cluster, CmgLimits
+from fsw.maths.hardware.cluster import Cluster, CmgLimits
+from fsw.maths.hardware.storage import bus_power, check_speed_range, usable_energy
 from fsw.maths.linear import clipped
-from fsw.maths.storage import bus_power, check_speed_range, usable_energy
-from fsw.messages.power import FlywheelEstimate, PowerSplit
-from plant.messages import CmgState
-from plant.messages.cmg import CmgResponse
-from plant.messages.power import FlywheelState
+from fsw.messages import FlywheelEstimate, PowerSplit
+from plant.messages import CmgResponse, CmgState, FlywheelState
 from scheduler import Each, InputError, Module, param, reads, state, writes
 from scheduler.errors import Key
 

@@ -1,8 +1,7 @@
 """Loads, which stop when the bus cannot serve them."""
 
-from fsw.messages.power import LoadCommand
-from plant.messages import CmgState
-from plant.messages.power import BusState, LoadState, PowerDraw, SwitchState
+from fsw.messages import LoadCommand
+from plant.messages import BusState, CmgState, LoadState, PowerDraw, SwitchState
 from plant.power.schedule import Schedule
 from scheduler import Event, InputError, Module, event, param, reads, state, writes
 

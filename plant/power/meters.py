@@ -1,7 +1,7 @@
 """Sensors of the power system. They are ideal until a mission gives them errors."""
 
-from fsw.messages.power import BatteryReading, BusReading, PackReading
-from plant.messages.power import BatteryState, BusState, PackState
+from fsw.messages import BatteryReading, BusReading, PackReading
+from plant.messages import BatteryState, BusState, PackState
 from scheduler import Module, Random, param, reads, state, writes
 
 

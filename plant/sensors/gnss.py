@@ -1,7 +1,7 @@
 """Satellite navigation."""
 
 from fsw.maths import ZERO, Vector
-from fsw.messages.sensors import GnssReading
+from fsw.messages import GnssReading
 from plant.messages import AttitudeState, OrbitState
 from plant.sensors.errors import measured_vector
 from scheduler import Event, Module, Random, event, param, reads, state, writes

@@ -3,8 +3,8 @@
 from math import inf, pi
 
 from fsw.maths import Quaternion, Vector, rotation
-from fsw.messages.sensors import StarTrackerReading, SunReading
-from plant.messages.environment import Illumination
+from fsw.messages import StarTrackerReading, SunReading
+from plant.messages import Illumination
 from plant.sensors.errors import _Mounted, measured, measured_vector
 from scheduler import Event, event, param, reads, writes
 

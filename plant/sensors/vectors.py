@@ -3,9 +3,8 @@
 from math import inf, sqrt
 
 from fsw.maths import ZERO, Vector
-from fsw.messages.sensors import GyroReading, MagnetometerReading
-from plant.messages.devices import GyroState
-from plant.messages.environment import MagneticField
+from fsw.messages import GyroReading, MagnetometerReading
+from plant.messages import GyroState, MagneticField
 from plant.sensors.errors import _Mounted, measured_vector
 from scheduler import param, reads, state, writes
 

@@ -3,10 +3,9 @@
 from math import copysign, inf
 
 from fsw.maths import Vector, rotation
-from fsw.maths.thrusters import ThrusterLayout
-from fsw.messages.thrusters import ThrottleCommand, ValveCommand
-from plant.messages import AttitudeState, Force, Torque
-from plant.messages.thrusters import PropellantFlow, TankState, ThrusterState
+from fsw.maths.hardware.thrusters import ThrusterLayout
+from fsw.messages import ThrottleCommand, ValveCommand
+from plant.messages import AttitudeState, Force, PropellantFlow, TankState, ThrusterState, Torque
 from scheduler import Each, InputError, Module, Random, each, param, reads, state, writes
 
 NANOSECOND = 1e-9

@@ -3,9 +3,8 @@
 from collections.abc import Iterator, Mapping
 from math import inf, sqrt
 
-from fsw.messages.thrusters import MassEstimate
-from plant.messages import OrbitState
-from plant.messages.thrusters import DeltaV, PropellantFlow, TankState, TotalThrust
+from fsw.messages import MassEstimate
+from plant.messages import DeltaV, OrbitState, PropellantFlow, TankState, TotalThrust
 from scheduler import All, Event, Module, event, param, rate_of, reads, reads_all, state, writes
 
 

@@ -14,7 +14,7 @@ from scheduler.declare.module import Module
 from scheduler.declare.record import inner_records
 from scheduler.errors import InputError
 from scheduler.execute.assembly import Assembly, input_ports, payload_at
-from scheduler.execute.nodes import Node
+from scheduler.wiring.nodes import Node
 
 Named = dict[str, dict[str, Any]]  # by module and field; all of it fits in JSON
 

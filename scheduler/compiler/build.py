@@ -60,7 +60,12 @@ def build(entry: FunctionType, layout: Layout, sources: Sources) -> Code:
             compiled = numba.cfunc(signature, error_model=OPTIONS["error_model"])(step)
     except NumbaError as error:
         raise InputError(_explain(layout, error)) from error
-    return _link(compiled.inspect_llvm(), compiled.native_name)
+    text = compiled.inspect_llvm()
+    if "`env.consts` is NULL" in text:
+        raise InputError(
+            f"{layout.cls.__name__}: a compiled step cannot put an array in an exception"
+        )
+    return _link(_with_environment(text), compiled.native_name)
 
 
 def _register(sources: Sources) -> None:
@@ -70,6 +75,15 @@ def _register(sources: Sources) -> None:
     for cls in sources.classes:
         if issubclass(cls, Value) and cls is not Value:
             register_value(cls)
+
+
+def _with_environment(text: str) -> str:
+    """Point numba's environments at a blank one, for kept code has none of its own.
+
+    Without any, an exception that carries a computed value would return with the GIL still held.
+    """
+    pointed = re.sub(r"(NumbaEnv.* = )common .*global ptr null", r"\1global ptr @blank", text)
+    return f"{pointed}\n@blank = global [16 x i64] zeroinitializer"
 
 
 def _link(text: str, name: str) -> Code:

@@ -1,11 +1,18 @@
 """Object code for this processor, and its loading into this process."""
 
+import contextlib
 import functools
+import importlib.util
+import sys
+from importlib.machinery import PathFinder
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
 
 SYMBOL = "fswsim_step"
+_REPORTING = {"NRT_Free", "numba_do_raise", "numba_gil_ensure", "numba_gil_release"}
+_REPORTING |= {"numba_runtime_build_excinfo_struct", "numba_unpickle"}
 _engines: list[Any] = []  # code lives as long as its engine
 
 
@@ -41,15 +48,25 @@ def load(code: Code) -> int:
 
 @functools.cache
 def _install_helpers() -> None:
-    """numba's C helpers, which report a step's exception, come with its target context."""
-    from numba.core.registry import cpu_target
+    """The C functions with which a step reports an exception.
 
-    cpu_target.target_context  # noqa: B018
+    They are taken straight from numba's extensions, as importing numba would double the start-up.
+    Should a release move them, `_install_runtime` still finds them.
+    """
+    with contextlib.suppress(AttributeError, ImportError, TypeError):
+        root = Path(importlib.util.find_spec("numba").origin).parent  # type: ignore[union-attr, arg-type]
+        for prefix, name in (("numba_", "_helperlib"), ("NRT_", "core.runtime._nrt_python")):
+            folder = root.joinpath(*name.split(".")[:-1])
+            spec: Any = PathFinder.find_spec(f"numba.{name}", [str(folder)])
+            extension = sys.modules.get(spec.name) or importlib.util.module_from_spec(spec)
+            for helper, address in extension.c_helpers.items():
+                if prefix + helper in _REPORTING:
+                    llvm.add_symbol(prefix + helper, address)
 
 
 @functools.cache
 def _install_runtime() -> None:
-    """The allocator and LAPACK, which only a step that makes NumPy arrays needs."""
+    """The rest, such as the allocator, which only a step that makes NumPy arrays needs."""
     from numba.core.registry import cpu_target
 
     cpu_target.target_context.refresh()

@@ -1,1 +1,1 @@
-"""Wiring, order and time: all that turns a set of modules into a run."""
+"""Time and the loop: all that turns wired modules into a run."""

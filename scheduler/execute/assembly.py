@@ -13,11 +13,11 @@ from scheduler.declare.module import NEVER, Context, Module, is_continuous
 from scheduler.declare.random import Random
 from scheduler.declare.record import Record, configure, inner_records, view
 from scheduler.errors import InputError, keyed
-from scheduler.execute.bus import Bus
 from scheduler.execute.clock import SECOND, Clock
 from scheduler.execute.loop import Cadence, Loop
-from scheduler.execute.nodes import Connection, Node, Topic
-from scheduler.execute.order import stage_order, step_order
+from scheduler.wiring.bus import Bus
+from scheduler.wiring.nodes import Connection, Node, Topic
+from scheduler.wiring.order import stage_order, step_order
 
 
 class Assembly:

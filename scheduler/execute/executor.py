@@ -20,9 +20,9 @@ from scheduler.execute.assembly import Assembly, guarded_columns, input_ports
 from scheduler.execute.clock import SECOND
 from scheduler.execute.entries import entries_of
 from scheduler.execute.loop import run_loop
-from scheduler.execute.nodes import Node
 from scheduler.execute.parameters import set_parameter
 from scheduler.execute.timeline import Logged, Timeline
+from scheduler.wiring.nodes import Node
 
 STRETCH = 0.05  # seconds of wall time between two chances to flush, show progress or stop
 

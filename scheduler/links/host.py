@@ -12,7 +12,6 @@ from scheduler.declare.module import Module
 from scheduler.errors import InputError, SimulationError, keyed
 from scheduler.execute.clock import nanoseconds
 from scheduler.execute.entries import Entry
-from scheduler.execute.nodes import Node, Outside
 from scheduler.links.image import WRITABLE, Image, Mirror, header_of
 from scheduler.links.packets import (
     CONTROL,
@@ -28,6 +27,7 @@ from scheduler.links.packets import (
 )
 from scheduler.links.program import Program
 from scheduler.links.stamp import stamp
+from scheduler.wiring.nodes import Node, Outside
 
 _HEADER = struct.Struct("<5q")  # failed, starting, disabled, now_ns, wake_ns
 _WORD = struct.Struct("<q")

@@ -9,8 +9,8 @@ from typing import Any
 from scheduler.declare.layout import Layout
 from scheduler.declare.module import is_continuous
 from scheduler.errors import InputError
-from scheduler.execute.nodes import Node, Outside
 from scheduler.links.stamp import stamp
+from scheduler.wiring.nodes import Node, Outside
 
 _builds: dict[Path, list[tuple[int, int]]] = {}  # of each file that this process has loaded
 

@@ -1,5 +1,6 @@
 """CCSDS space packets (CCSDS 133.0-B), unsegmented and without a secondary header, on a stream."""
 
+import selectors
 import socket
 import struct
 import time
@@ -15,6 +16,7 @@ DONE = struct.Struct("<qq5q")  # module, data packets in this reply, the module'
 
 _PRIMARY = struct.Struct(">HHH")
 _UNSEGMENTED, _COUNTS = 0xC000, 2**14
+_AWAKE = 50e-6  # seconds
 
 
 class LinkError(Exception):
@@ -78,6 +80,8 @@ class Channel:
         if connection.family != getattr(socket, "AF_UNIX", None):
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.socket, self.timeout, self._sent = connection, timeout, time.monotonic()
+        self._selector = getattr(selectors, "PollSelector", selectors.SelectSelector)()
+        self._selector.register(connection, selectors.EVENT_READ)
         self.packet = Framer(sends).packet
         self.parser = Parser(1 - sends, {SESSION: None})
 
@@ -98,6 +102,7 @@ class Channel:
         while (packet := self.parser.next()) is None:
             where = " in the middle of a packet" if self.parser.unread else ""
             try:
+                self._watch()
                 if self.timeout is not None:
                     if (left := self._sent + self.timeout - time.monotonic()) <= 0:
                         raise TimeoutError
@@ -112,6 +117,12 @@ class Channel:
                 raise LinkError(f"closed the connection{where}")
             self.parser.feed(data)
         return packet
+
+    def _watch(self) -> None:
+        """Stay awake for a prompt answer, which comes sooner than a sleeper wakes."""
+        until = time.perf_counter() + _AWAKE
+        while not self._selector.select(0) and time.perf_counter() < until:
+            pass
 
     def words(self) -> list[str]:
         """The next line of the handshake."""

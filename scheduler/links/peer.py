@@ -12,7 +12,6 @@ from scheduler.declare.module import Module
 from scheduler.errors import InputError, SimulationError, keyed
 from scheduler.execute.assembly import Assembly
 from scheduler.execute.entries import entries_of
-from scheduler.execute.nodes import Node
 from scheduler.links.address import Address
 from scheduler.links.image import WRITABLE, Image, Mirror, header_of
 from scheduler.links.packets import (
@@ -27,6 +26,7 @@ from scheduler.links.packets import (
     LinkError,
 )
 from scheduler.links.stamp import stamp
+from scheduler.wiring.nodes import Node
 
 Build = Callable[[int, int], Assembly]  # the mission, for a seed and a duration in nanoseconds
 

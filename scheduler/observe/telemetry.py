@@ -16,11 +16,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from scheduler.declare.layout import Column, IntArray
-from scheduler.execute.bus import EVENTS
 from scheduler.execute.clock import SECOND
 from scheduler.execute.executor import Executor
 from scheduler.execute.timeline import Logged
 from scheduler.observe.recorder import Recorder
+from scheduler.wiring.bus import EVENTS
 
 FLUSH_INTERVAL = 1.0  # seconds of wall time; with a stretch and a write, a kill loses under 2 s
 BACKLOG = 32 * 2**20  # bytes that may wait for the disk before the run does

@@ -8,7 +8,7 @@ from fsw.maths import Matrix, Vector
 from fsw.maths.earth.gravity import EARTH_MU, INERTIAL_Z, Geopotential
 from fsw.maths.earth.shadow import SUN_RADIUS, lit_fraction
 from fsw.maths.earth.shape import EARTH_RADIUS, from_geodetic, to_geodetic
-from fsw.maths.elements import Elements, from_elements, to_elements
+from fsw.maths.orbits.elements import Elements, from_elements, to_elements
 from fsw.maths.rotation import from_matrix
 
 

@@ -5,8 +5,7 @@ from scipy.optimize import linprog
 
 import fswsim
 from fsw.maths import Vector
-from fsw.messages import TorqueCommand
-from fsw.messages.thrusters import ImpulseCommand
+from fsw.messages import ImpulseCommand, TorqueCommand
 from fsw.thrusters.firing import ThrottleAllocator
 from plant.messages import Torque
 from scheduler import Module, param, reads, writes

@@ -5,9 +5,14 @@ from scipy.spatial.transform import Rotation
 
 import fswsim
 from fsw.maths import Vector
-from fsw.messages import AttitudeEstimate, CmgReading, TorqueCommand
-from fsw.messages.cmg import CmgHealth, ParkingSet
-from fsw.messages.power import PowerSplit
+from fsw.messages import (
+    AttitudeEstimate,
+    CmgHealth,
+    CmgReading,
+    ParkingSet,
+    PowerSplit,
+    TorqueCommand,
+)
 from scheduler import Each, Module, Random, param, state, writes
 from tests.powered import WH
 from tests.toys import mission

@@ -3,8 +3,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from fsw.maths import Matrix, Quaternion, Vector, rotation
-from fsw.maths.cluster import Cluster
 from fsw.maths.columns import null_part, svd
+from fsw.maths.hardware.cluster import Cluster
 from fsw.maths.rotation import from_euler_angles
 from scheduler import Each, InputError
 

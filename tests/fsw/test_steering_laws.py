@@ -6,7 +6,7 @@ import pytest
 import fswsim
 from fsw.cmg.laws.base import gradient
 from fsw.maths import Vector
-from fswsim.mission.catalog import module_type
+from fswsim.mission.reading.catalog import module_type
 from scheduler import Each
 from scheduler.compiler.cache import compiled
 from scheduler.compiler.primitives import call_step

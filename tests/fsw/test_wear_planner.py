@@ -7,7 +7,7 @@ import fswsim
 from fsw.cmg.wear.choice import WearPolicy
 from fsw.cmg.wear.rehearsal import Forecast
 from fsw.cmg.wear.routes import null_routes
-from fsw.maths.cluster import Cluster
+from fsw.maths.hardware.cluster import Cluster
 from scheduler import Each
 from validation.gimbal_wear import STAR
 from validation.steering_laws import pyramid

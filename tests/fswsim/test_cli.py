@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
-from fswsim.mission.document import bundled
+from fswsim.mission.reading.document import bundled
 from tests.conftest import ROOT
 
 

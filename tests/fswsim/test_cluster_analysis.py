@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fswsim
-from fsw.maths.cluster import Cluster
+from fsw.maths.hardware.cluster import Cluster
 from fswsim.analysis.cluster import ClusterAnalysis
 from scheduler import Each
 

@@ -8,8 +8,8 @@ import pytest
 import fswsim
 from fsw.maths import Vector
 from fswsim.inputs.dates import read_date
-from fswsim.mission.document import bundled
-from fswsim.mission.values import read_value
+from fswsim.mission.reading.document import bundled
+from fswsim.mission.reading.values import read_value
 from scheduler import Group, InputError, param
 
 

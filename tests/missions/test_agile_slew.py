@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fswsim
-from fswsim.mission.document import read
+from fswsim.mission.reading.document import read
 from validation.agile_slew import ALTERNATING, gimbals, kappas, settling
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import fswsim
-from fswsim.mission.document import BUNDLED
+from fswsim.mission.reading.document import BUNDLED
 
 HOUR = 3600
 

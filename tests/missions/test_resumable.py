@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fswsim
-from fswsim.mission.document import bundled
+from fswsim.mission.reading.document import bundled
 
 STEPS = 3000
 

@@ -6,7 +6,7 @@ import pytest
 
 import fswsim
 from fsw.maths import Vector
-from fsw.messages.magnetic import DipoleCommand
+from fsw.messages import DipoleCommand
 from fswsim import InputError
 from scheduler import Module, param, writes
 from validation.earth import EPOCH, MU, RADIUS, columns, erfa_sky, mission, orbit

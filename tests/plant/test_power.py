@@ -4,9 +4,9 @@ from scipy.integrate import quad, solve_ivp
 from scipy.spatial.transform import Rotation
 
 import fswsim
-from fsw.messages.power import LoadCommand
+from fsw.messages import LoadCommand
 from fswsim import InputError, Mission, SimulationError
-from plant.messages.power import BatteryState, PowerDraw
+from plant.messages import BatteryState, PowerDraw
 from scheduler import Module, param, writes
 from tests.powered import PACK, WH, Erratic, array, bucket, circuit, load, logged, system
 from tests.toys import mission

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fswsim
-from fsw.messages.wheels import WheelCommand, WheelHealth
+from fsw.messages import WheelCommand, WheelHealth
 from scheduler import Each, Module, param, writes
 from tests.plant.test_cmg_dynamics import final, momentum_drift
 from tests.toys import mission

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import fswsim
-from fswsim.mission.document import bundled
+from fswsim.mission.reading.document import bundled
 from scheduler.compiler.cache import code_of
 from scheduler.execute.entries import entries_of
 
@@ -49,6 +49,15 @@ def test_an_edit_in_another_file_takes_effect_in_the_next_process(mission, cli, 
         write_laws(tmp_path, returned, constant)
         assert f"level  {returned + constant:g}" in cli("run", mission, "--no-report").stdout
     assert "Compiling" not in cli("run", mission, "--no-report").stderr
+
+
+def test_kept_code_reports_an_exception_as_fresh_code_does(mission, cli):
+    (mission.parent / "laws.py").write_text(
+        "def level(x=1.0):\n    if x > 0:\n        raise ValueError('too', x + 2.5)\n    return x\n"
+    )
+    first, second = (cli("run", mission, "--no-report", timeout=120) for _ in range(2))
+    assert "Compiling" not in second.stderr
+    assert all("ValueError: ('too', 3.5)" in done.stderr for done in (first, second))
 
 
 def test_an_edit_takes_effect_in_the_same_process(mission, tmp_path):

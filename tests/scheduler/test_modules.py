@@ -140,6 +140,25 @@ class Misspelt(Module):
         self.out.valeu = 0.0
 
 
+class Complainer(Module):
+    def step(self, t, dt):
+        if t > 0.15:
+            raise ValueError(f"late by {round(10 * t)} ticks", Vector(t, 0, 0))
+
+
+class ArrayComplainer(Module):
+    def step(self, t, dt):
+        if t > 0.15:
+            raise ValueError(np.full(2, t))
+
+
+def test_an_exception_may_carry_computed_values_but_no_array(fly):
+    with pytest.raises(fswsim.SimulationError, match=r"late by 2 ticks.*Vector\(0.2"):
+        fly(mission(bad=Complainer))
+    with pytest.raises(fswsim.InputError, match="cannot put an array"):
+        fly(mission(bad=ArrayComplainer))
+
+
 @pytest.mark.parametrize(("cls", "cause"), [(Meddler, "read-only"), (Misspelt, "valeu")])
 def test_misuse_is_caught_with_or_without_the_compiler(fly, cls, cause):
     with pytest.raises(fswsim.InputError, match=rf"(?s){cause}.*test_modules.py, line"):

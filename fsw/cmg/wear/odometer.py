@@ -1,7 +1,6 @@
 """Counting how far the gimbals turn."""
 
-from fsw.messages import CmgReading
-from fsw.messages.cmg import GimbalWear
+from fsw.messages import CmgReading, GimbalWear
 from scheduler import Each, Module, each, param, reads, state, writes
 
 

@@ -15,15 +15,19 @@ from fsw.cmg.wear.rehearsal import Rehearsal
 from fsw.cmg.wear.routes import STEP, Route, distances, null_routes
 from fsw.maths import UNROTATED, Quaternion, Vector
 from fsw.maths.columns import TINY, svd
-from fsw.messages import AttitudeError, AttitudeReference, CmgCommand, CmgReading, SlewPhase
-from fsw.messages.cmg import (
-    SLEWS_AHEAD,
+from fsw.messages import (
+    AttitudeError,
+    AttitudeReference,
+    CmgCommand,
     CmgHealth,
+    CmgReading,
     ComingSlews,
     GimbalWear,
     ParkingSet,
+    SlewPhase,
     WearPlan,
 )
+from fsw.messages.cmg import SLEWS_AHEAD
 from scheduler import (
     Array,
     Each,

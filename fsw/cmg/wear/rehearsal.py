@@ -9,9 +9,9 @@ import numpy as np
 from fsw.attitude.slews import SlewProfile, progress
 from fsw.cmg.laws.base import avoiding
 from fsw.maths import UNROTATED, ZERO, Matrix, Quaternion, Vector, rotation
-from fsw.maths.cluster import Cluster, CmgLimits
 from fsw.maths.columns import TINY, scaled_within, svd
-from fsw.maths.inertia import check_inertia
+from fsw.maths.hardware.cluster import Cluster, CmgLimits
+from fsw.maths.hardware.inertia import check_inertia
 from scheduler import Array, Each, Group, param, state
 from scheduler.compiler.cache import compiled
 from scheduler.compiler.primitives import call_step

@@ -5,8 +5,8 @@ from math import pi
 
 from fsw.maths.earth.gravity import EARTH_MU
 from fsw.maths.earth.tle import from_tle
-from fsw.maths.elements import Elements, from_elements
 from fsw.maths.linear import Vector
+from fsw.maths.orbits.elements import Elements, from_elements
 from scheduler import Group, InputError, param
 
 

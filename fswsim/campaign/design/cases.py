@@ -15,10 +15,10 @@ from pydantic import ValidationError
 from fswsim.campaign.design.distributions import Distribution, Drawn, distribution
 from fswsim.campaign.design.schema import CampaignSection, VarySection
 from fswsim.campaign.design.targets import Target, Values, find, opened, placed
-from fswsim.mission.catalog import module_type
-from fswsim.mission.document import Document, Table, bundled, resolved
 from fswsim.mission.plan import Plan
-from fswsim.mission.schema import explained
+from fswsim.mission.reading.catalog import module_type
+from fswsim.mission.reading.document import Document, Table, bundled, resolved
+from fswsim.mission.reading.schema import explained
 from scheduler.errors import InputError, keyed
 
 REDRAWS = 1000

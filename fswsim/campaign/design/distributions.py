@@ -15,7 +15,7 @@ from fsw.maths import Matrix, Quaternion, Vector, rotation
 from fswsim.campaign.design.schema import StepsSection, TurnSection, VarySection
 from fswsim.campaign.design.targets import Target, written
 from fswsim.inputs import units
-from fswsim.mission.values import read_value
+from fswsim.mission.reading.values import read_value
 from scheduler import Each, Value
 from scheduler.errors import InputError, keyed
 

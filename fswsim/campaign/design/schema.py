@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from fswsim.inputs import units
-from fswsim.mission.schema import Name, Section
+from fswsim.mission.reading.schema import Name, Section
 from scheduler.errors import InputError
 
 KINDS = "normal", "uniform", "direction", "attitude", "choice", "grid"

@@ -9,10 +9,10 @@ import numpy as np
 
 from fsw.maths import Matrix, Quaternion
 from fswsim.inputs import units
-from fswsim.mission.document import Table, lookup
 from fswsim.mission.plan import Plan
-from fswsim.mission.schema import ModuleSection
-from fswsim.mission.values import parameters, read_value
+from fswsim.mission.reading.document import Table, lookup
+from fswsim.mission.reading.schema import ModuleSection
+from fswsim.mission.reading.values import parameters, read_value
 from scheduler import Value
 from scheduler.declare.record import Record
 from scheduler.errors import InputError, Key

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from fswsim.campaign.design.targets import Values, placed
-from fswsim.mission.catalog import type_name
-from fswsim.mission.document import Document, Table, lookup
+from fswsim.mission.reading.catalog import type_name
+from fswsim.mission.reading.document import Document, Table, lookup
 from scheduler.errors import InputError, Key
 
 OURS = "scheduler", "fsw", "plant", "fswsim"

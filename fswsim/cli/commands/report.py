@@ -18,7 +18,7 @@ def write_report(
 ) -> None:
     """Write the report of a run or a campaign, or overlay several runs."""
     from fswsim.campaign.results import is_campaign, open_campaign
-    from fswsim.runs.run import open_run
+    from fswsim.results.run import open_run
     from scheduler.errors import InputError
 
     for folder in filter(is_campaign, folders):

@@ -12,7 +12,7 @@ from fswsim.report.figures import axis, colour, path_traces
 from fswsim.report.page import Page
 from fswsim.report.series import sampled, vectors
 from fswsim.report.subject import Subject, craft_of
-from fswsim.runs.stored import StoredTopic
+from fswsim.results.stored import StoredTopic
 from scheduler.errors import InputError
 
 SHOWN, POINTS = 12, 12_000  # tracks, and the points that they share

@@ -11,7 +11,7 @@ from fswsim.report.figures import axis, colour, encoded, path_traces
 from fswsim.report.page import Page, view
 from fswsim.report.series import batches, sampled, thinned, vectors
 from fswsim.report.subject import Subject, TimeAxis, craft_of
-from fswsim.runs.stored import StoredTopic
+from fswsim.results.stored import StoredTopic
 
 POSITION = "position_x", "position_y", "position_z"
 VELOCITY = "velocity_x", "velocity_y", "velocity_z"

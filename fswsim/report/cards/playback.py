@@ -12,8 +12,8 @@ from fswsim.report.figures import encoded
 from fswsim.report.page import Page, view
 from fswsim.report.series import batches, merged, sampled, spread, thinned, vectors
 from fswsim.report.subject import Subject, TimeAxis, craft_of
-from fswsim.runs.angles import euler_angles
-from fswsim.runs.stored import StoredTopic
+from fswsim.results.angles import euler_angles
+from fswsim.results.stored import StoredTopic
 
 Q = "q_w", "q_x", "q_y", "q_z"
 SHOWN = 4  # bodies

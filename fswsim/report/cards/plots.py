@@ -11,7 +11,7 @@ from fswsim.report.figures import axis, colour
 from fswsim.report.page import Page
 from fswsim.report.series import Line, batches, thinned
 from fswsim.report.subject import Subject, TimeAxis
-from fswsim.runs.stored import StoredTopic
+from fswsim.results.stored import StoredTopic
 from scheduler.errors import InputError
 
 FEWEST_POINTS, MOST_POINTS = 64, 4000  # of a line

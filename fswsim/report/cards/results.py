@@ -6,7 +6,7 @@ from typing import Any
 from fswsim.inputs import units
 from fswsim.report.page import Cell, Page, Status
 from fswsim.report.subject import Subject, TimeAxis
-from fswsim.runs.run import Run
+from fswsim.results.run import Run
 from fswsim.runs.verdicts import FAILED, PASSED, amount, requirement
 from scheduler.errors import InputError
 

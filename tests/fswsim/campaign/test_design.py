@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 import fswsim
 from fswsim.campaign.design.cases import read_design
 from fswsim.campaign.workers.parcel import Packer
-from fswsim.mission.document import BUNDLED, bundled
+from fswsim.mission.reading.document import BUNDLED, bundled
 
 
 def mission(vary, values=None, **settings):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import fswsim
-from fswsim.mission.document import bundled
+from fswsim.mission.reading.document import bundled
 from fswsim.testing import Bench
 from scheduler import (
     All,

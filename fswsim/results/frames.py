@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fswsim.inputs import units
-from fswsim.runs.stored import TIMES, StoredTopic
+from fswsim.results.stored import TIMES, StoredTopic
 from scheduler.errors import InputError, keyed, suggest
 from scheduler.execute.clock import SECOND
 

@@ -1,6 +1,6 @@
 """A set of thrusters, as both the plant and the flight software describe it."""
 
-from fsw.maths.cluster import directions
+from fsw.maths.hardware.cluster import directions
 from fsw.maths.linear import ZERO, Vector
 from scheduler import Each, Group, each, param, state
 

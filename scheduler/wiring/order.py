@@ -6,8 +6,8 @@ from graphlib import CycleError, TopologicalSorter
 from scheduler.declare.fields import Role
 from scheduler.declare.module import is_continuous
 from scheduler.errors import InputError
-from scheduler.execute.bus import Bus
-from scheduler.execute.nodes import Node
+from scheduler.wiring.bus import Bus
+from scheduler.wiring.nodes import Node
 
 Graph = dict[str, set[str]]  # each module with those that must run before it
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from math import inf
 from typing import Any
 
-from fsw.maths.cluster import directions
+from fsw.maths.hardware.cluster import directions
 from fsw.maths.linear import Vector
 from scheduler import Each, Group, param, state
 

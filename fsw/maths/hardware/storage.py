@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsw.maths.cluster import Cluster, CmgLimits
+from fsw.maths.hardware.cluster import Cluster, CmgLimits
 from fsw.maths.linear import clipped
 from scheduler import Array, Each, Group, InputError, each, param, table
 

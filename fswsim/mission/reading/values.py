@@ -19,7 +19,7 @@ from fswsim.inputs import units
 from fswsim.inputs.dates import read_date
 from fswsim.inputs.tables import read_rows
 from fswsim.inputs.text import log, read_text
-from fswsim.mission.schema import explained
+from fswsim.mission.reading.schema import explained
 from scheduler import Each, Value
 from scheduler.declare.block import depth
 from scheduler.declare.fields import REQUIRED, Role

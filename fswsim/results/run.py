@@ -13,7 +13,7 @@ from scheduler.errors import InputError, suggest
 if TYPE_CHECKING:
     import pandas as pd
 
-    from fswsim.runs.stored import StoredTopic
+    from fswsim.results.stored import StoredTopic
 
 Time = str | float | None  # seconds, or a text such as "2 h"
 
@@ -72,7 +72,7 @@ class Run:
 
         A quantity's name, such as "rate", stands for all its columns, in `units` too.
         """
-        from fswsim.runs import frames
+        from fswsim.results import frames
 
         stored, names = self._stored(topic), [columns] if isinstance(columns, str) else columns
         frame = frames.read(stored, list(names), frames.window(start, stop))
@@ -90,7 +90,7 @@ class Run:
 
         The others hold their latest row, as a reader on the bus would, unless interpolated.
         """
-        from fswsim.runs import frames
+        from fswsim.results import frames
 
         def columns_of(signal: str) -> list[str]:
             topic, columns = self._signal(signal)
@@ -114,8 +114,8 @@ class Run:
         unit: str = "rad",
     ) -> pd.DataFrame:
         """The `roll`, `pitch` and `yaw` of a recorded quaternion, in the 3-2-1 sequence."""
-        from fswsim.runs import frames
-        from fswsim.runs.angles import euler_angles
+        from fswsim.results import frames
+        from fswsim.results.angles import euler_angles
 
         topic, columns = self._signal(signal)
         if [column[-2:] for column in columns] != ["_w", "_x", "_y", "_z"]:
@@ -128,7 +128,7 @@ class Run:
 
     def utc(self, seconds: Any) -> Any:
         """The UTC of a time in seconds, or of a column of them such as `frame["t"]`."""
-        from fswsim.runs import frames
+        from fswsim.results import frames
 
         if self.epoch is None:
             raise InputError("this run has no UTC times: none of its modules has an epoch")
@@ -159,7 +159,7 @@ class Run:
         return stored.name, stored.columns(name) if name else list(stored.notes)
 
     def _stored(self, topic: str) -> StoredTopic:
-        from fswsim.runs.stored import StoredTopic
+        from fswsim.results.stored import StoredTopic
 
         return StoredTopic(self._topic_folder(topic))
 

@@ -13,9 +13,9 @@ from scheduler.declare.module import is_continuous
 from scheduler.declare.record import counts_in
 from scheduler.errors import InputError, keyed, suggest
 from scheduler.execute.clock import SECOND
-from scheduler.execute.nodes import Connection, Node, Topic
 from scheduler.observe.player import Player
 from scheduler.observe.relays import Delay, Selector
+from scheduler.wiring.nodes import Connection, Node, Topic
 
 EVENTS = "events"
 

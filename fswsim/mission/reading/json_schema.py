@@ -6,10 +6,10 @@ from typing import Any, Literal, get_args, get_origin
 
 from fsw.maths import Quaternion
 from fswsim.campaign.design.schema import CampaignSection
-from fswsim.mission.catalog import bundled_types
-from fswsim.mission.document import FORMAT, bundled
-from fswsim.mission.schema import MissionFile
-from fswsim.mission.values import parameters
+from fswsim.mission.reading.catalog import bundled_types
+from fswsim.mission.reading.document import FORMAT, bundled
+from fswsim.mission.reading.schema import MissionFile
+from fswsim.mission.reading.values import parameters
 from scheduler import Each, Value
 from scheduler.declare.layout import record_class
 

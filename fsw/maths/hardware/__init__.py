@@ -1,0 +1,1 @@
+"""Hardware, as both the plant and the flight software describe it."""

@@ -1,0 +1,1 @@
+"""A mission as written: its files, its keys and their values."""

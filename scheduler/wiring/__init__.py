@@ -1,0 +1,1 @@
+"""Which topic feeds which module, and the order that follows."""

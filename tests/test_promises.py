@@ -1,0 +1,74 @@
+"""What earlier releases stored must open, and the names that they offered must stay."""
+
+import importlib
+import re
+import runpy
+import shutil
+
+import numpy as np
+import pytest
+
+import fswsim
+from tests.conftest import ROOT
+
+STORED = ROOT / "tests/fixtures/format-1"
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(STORED, tmp_path / "stored")
+
+
+def assert_same_flight(run, earlier):
+    """To rounding, for the fixtures may come from another processor."""
+    assert run.checks == earlier.checks
+    assert run.metrics == pytest.approx(earlier.metrics, rel=1e-7)
+    for topic in earlier.topics:
+        old = earlier[topic].select_dtypes("number")
+        np.testing.assert_allclose(run[topic][old.columns], old, rtol=1e-7, atol=1e-10)
+
+
+def test_a_stored_run_opens_whole(stored):
+    run = fswsim.open_run(stored / "run")
+    assert (run.status, run.passed, len(run["attitude"])) == ("complete", True, 11)
+    assert run.units("cmg")["wheel_speed_1"] == "rad/s"
+    assert list(run["events"].name) == ["stiffen", "bias", "bias_ended"]
+    assert run.report().exists()
+
+
+def test_a_stored_mission_flies_as_it_did(stored, fly):
+    assert_same_flight(fly(fswsim.load(stored / "mission.toml")), fswsim.open_run(stored / "run"))
+
+
+def test_a_stored_checkpoint_resumes(stored):
+    flight = fswsim.resume(stored / "paused")
+    assert flight.time == 5
+    assert_same_flight(flight.finish(), fswsim.open_run(stored / "run"))
+
+
+def test_a_stored_campaign_opens_and_flies_a_case_again(stored, tmp_path):
+    campaign = fswsim.open_campaign(stored / "campaign")
+    assert list(campaign.results.case) == [0, 1, 2]
+    again = campaign.case(1).run(tmp_path / "again")
+    assert again.metrics["peak_rate"] == pytest.approx(
+        campaign.results["metric.peak_rate"][1], rel=1e-7
+    )
+
+
+def test_the_public_names_are_those_that_the_manual_lists():
+    page = (ROOT / "docs/compatibility.md").read_text("utf-8")
+    rows = re.findall(r"^\| `([\w.]+)` \| (`.*`) \|$", page, re.MULTILINE)
+    assert rows
+    for home, names in rows:
+        module = importlib.import_module(home)
+        assert set(re.findall(r"\w+", names)) == set(module.__all__), home
+        assert all(hasattr(module, name) for name in module.__all__)
+
+
+def test_the_reference_is_current_and_its_messages_are_offered():
+    pages = runpy.run_path(str(ROOT / "docs/write_reference.py"))["pages"]()
+    kept = {path.name: path.read_text("utf-8") for path in (ROOT / "docs/reference").iterdir()}
+    assert pages == kept, "run: make pages"
+    homes = [importlib.import_module(f"{side}.messages") for side in ("fsw", "plant")]
+    for name in set(re.findall(r"^## (\w+)", pages["messages.md"], re.MULTILINE)) - {"Flag"}:
+        assert any(hasattr(home, name) for home in homes), name
