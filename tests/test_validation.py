@@ -1,6 +1,8 @@
 import pytest
 
+from tests.conftest import ROOT
 from validation import Figure, subjects
+from validation.__main__ import heading
 
 TABLES = [table for tables in subjects().values() for table in tables]
 
@@ -18,3 +20,9 @@ def test_a_figure_out_of_range_is_caught():
     assert not Figure("", 1, at_least=2).holds
     assert not Figure("", 3, at_most=2).holds
     assert not Figure("", float("nan")).holds
+
+
+def test_the_page_has_every_table():
+    page = (ROOT / "docs/validation.md").read_text("utf-8")
+    for table in TABLES:
+        assert heading(3, table) in page, "run: make pages"

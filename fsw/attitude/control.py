@@ -1,7 +1,10 @@
 """Attitude error and feedback."""
 
 import enum
+from collections.abc import Iterable, Mapping
 from math import inf, pi
+
+import numpy as np
 
 from fsw.maths import IDENTITY, ZERO, Matrix, Vector
 from fsw.maths.hardware.inertia import check_inertia
@@ -84,6 +87,16 @@ class QuaternionFeedback(Module):
             check_inertia(self.inertia)
         elif self.feed_forward:
             raise InputError("this key is missing: the feed-forward needs it", ("inertia",))
+
+    def advise(self, modules: Mapping[str, Module]) -> Iterable[str]:
+        """The rate error decays at kd / I, by any inertia that a module aboard was given."""
+        aboard = self.context.aboard(modules).values()
+        for inertia in (getattr(module, "inertia", None) for module in aboard):
+            if isinstance(inertia, Matrix) and inertia != NOTHING:
+                rate = np.abs(np.linalg.eigvals(np.array(inertia.inverse() @ self.kd))).max()
+                if rate * (self.context.period or 0.0) > 1:
+                    yield f"its step is too long for its kd; run it at {rate:.3g} Hz or more"
+                return
 
     def reset(self) -> None:
         self.integral = ZERO

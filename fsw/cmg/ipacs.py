@@ -57,7 +57,9 @@ def _largest(values: Each[float]) -> int:
 
 class _Ipacs(Steering):
     limits: CmgLimits = param("", "With a noisy tachometer, keep a margin inside the servo's")
-    equalisation: float = param("1/s", "Of the wheel speeds, at best", default=2e-3, ge=0)
+    equalisation: float = param(
+        "1/s", "Of the wheel speeds, at best", default=2e-3, ge=0, decay=True
+    )
     split: PowerSplit = reads("Without a valid one, the wheels keep their energy", wait=False)
 
     def validate(self) -> None:

@@ -21,7 +21,7 @@ class ModeTransition(Steering):
 
     odds: float = param("", "Wheels' weight over gimbals' at zero error", default=1808.0, gt=0)
     sharpness: float = param("1/rad", default=degrees(1.5), gt=0)
-    null_gain: float = param("1/s", default=0.5, ge=0)
+    null_gain: float = param("1/s", default=0.5, ge=0, decay=True)
     null_motion: NullMotion = param(default=NullMotion.FROM_BRAKING)
     parking_set: Each[float] = param("rad", "Gimbal angles to park at", per="cmgs")
     nearest_multiple: bool = param(

@@ -1,7 +1,5 @@
 """From steering commands to motor torques, and from readings to stored momentum."""
 
-from collections.abc import Iterable, Mapping
-
 from fsw.maths.hardware.cluster import Cluster
 from fsw.messages import AttitudeEstimate, CmgCommand, CmgMotorCommand, CmgReading, StoredMomentum
 from scheduler import Each, Module, param, reads, state, writes
@@ -18,8 +16,10 @@ class GimbalRateServo(Module):
     """
 
     cluster: Cluster = param()
-    gain: float = param("1/s", "The rate error decays at this rate", gt=0)
-    speed_gain: float = param("1/s", "The same for the wheels' speed error", default=0.0, ge=0)
+    gain: float = param("1/s", "The rate error decays at this rate", gt=0, decay=True)
+    speed_gain: float = param(
+        "1/s", "The same for the wheels' speed error", default=0.0, ge=0, decay=True
+    )
 
     command: CmgCommand = reads()
     attitude: AttitudeEstimate = reads()
@@ -27,10 +27,6 @@ class GimbalRateServo(Module):
     motors: CmgMotorCommand = writes()
 
     speed: Each[float] = state("rad/s", "Om_c", per="cmgs")
-
-    def advise(self, modules: Mapping[str, Module]) -> Iterable[str]:
-        if (gain := max(self.gain, self.speed_gain)) * (self.context.period or 0.0) > 1:
-            yield f"its step is too long for its gain; run it at {gain:g} Hz or more"
 
     def reset(self) -> None:
         self.speed = self.cmg.wheel_speed

@@ -17,7 +17,7 @@ class WheelAllocation(Module):
     """
 
     wheels: WheelSet = param()
-    null_gain: float = param("1/s", default=0.0, ge=0)
+    null_gain: float = param("1/s", default=0.0, ge=0, decay=True)
     bias_speed: Each[float] = param("rad/s", per="wheels", default=0.0)
 
     demand: TorqueCommand = reads()

@@ -45,7 +45,7 @@ class MomentumUnloading(Rods, Module):
     one to three times the orbit's rate serves well.
     """
 
-    gain: float = param("1/s", gt=0)
+    gain: float = param("1/s", gt=0, decay=True)
     target: Vector = param("N m s", "Body axes", default=ZERO)
     stored: StoredMomentum = reads()
     field: MagnetometerReading = reads()

@@ -19,6 +19,7 @@ from scheduler import (
     event,
     param,
     reads_all,
+    state,
     table,
     writes,
 )
@@ -30,7 +31,7 @@ class Transition(Group):
     """A way out of a state."""
 
     to: str = param("", "The state that it leads to")
-    when: str = param("", "Its guard: a condition on any topics")
+    when: str | None = param("", "Its guard: a condition on any topics", default=None)
     lasting: float = param("s", "How long the guard must hold in this state", default=0.0, ge=0)
 
 
@@ -61,15 +62,17 @@ class ModeManager(Module):
     mode: Mode = writes()
     entered: Event = event("{self.state_name}")
 
+    first: int = state()
     applies: IntArray = table("", "For each transition, 1 in the states that it leaves", dims=2)
     leads_to: IntArray = table()
+    guard: IntArray = table("", "Each transition's place among the guards, from 1; else 0")
     lasting: Array = table("s")
     held_from: Array = buffer("s", "Since when each guard has held in this state")
 
     @classmethod
     def conditions(cls, values: Mapping[str, Any]) -> Mapping[str, Mapping[Key, str]]:
         listed = _listed(values.get("states", {}), values.get("always", []))
-        return {"guards": {(*key, "when"): way["when"] for key, way in listed if "when" in way}}
+        return {"guards": {(*key, "when"): way["when"] for key, way in listed if way.get("when")}}
 
     @classmethod
     def choices(cls, values: Mapping[str, Any]) -> Mapping[str, Sequence[str]]:
@@ -90,6 +93,9 @@ class ModeManager(Module):
         for key, name in {("start",): self.start, **ways}.items():
             if name not in self.states:
                 raise InputError(f"no such state; {suggest(name, self.states)}", key)
+        for key, way in _listed(self.states, self.always):
+            if not way.when and not way.lasting:
+                raise InputError("give `when`, `lasting`, or both", key)
         reached = {self.start, *(way.to for way in self.always)}
         for _ in self.states:
             reached |= {way.to for name in reached for way in self.states[name]}
@@ -101,24 +107,30 @@ class ModeManager(Module):
         applies = [[key[0] == "always" or key[1] == name for name in names] for key, _ in ways]
         self.applies = np.reshape(applies, (len(ways), len(names)))
         self.leads_to = np.array([names.index(way.to) for _, way in ways], int)
+        guarded = np.array([bool(way.when) for _, way in ways], int)
+        self.guard = guarded * np.cumsum(guarded)
         self.lasting = np.array([way.lasting for _, way in ways])
         self.held_from = np.zeros(len(ways))
-        self.mode.state = names.index(self.start)
+        self.mode.state = self.first = names.index(self.start)
+
+    def reset(self) -> None:
+        self.mode.state = self.first
 
     def step(self, t: float, dt: float) -> None:
-        state = self.mode.state
-        for way in range(len(self.guards)):
-            if self.header.starting or not self.guards[way].holds:
+        coming = self.mode.state
+        for way in range(len(self.guard)):
+            guard = self.guard[way]
+            if self.header.starting or (guard and not self.guards[guard - 1].holds):
                 self.held_from[way] = t + dt
-        for way in range(len(self.guards)):
+        for way in range(len(self.guard)):
             held = t - self.held_from[way] >= self.lasting[way] - 1e-6 * dt
-            if held and self.applies[way, state]:
-                state = self.leads_to[way]
+            if held and self.applies[way, coming]:
+                coming = self.leads_to[way]
                 break
-        if state != self.mode.state or self.header.starting:
+        if coming != self.mode.state or self.header.starting:
             self.mode.since = t
-            self.entered.emit(float(state))
-            for way in range(len(self.guards)):
-                if not self.applies[way, self.mode.state] or not self.applies[way, state]:
+            self.entered.emit(float(coming))
+            for way in range(len(self.guard)):
+                if not self.applies[way, self.mode.state] or not self.applies[way, coming]:
                     self.held_from[way] = t + dt
-        self.mode.state = state
+        self.mode.state = coming

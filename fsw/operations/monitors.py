@@ -12,7 +12,7 @@ from fsw.messages import (
     EnvironmentEstimate,
     StarTrackerReading,
 )
-from scheduler import Each, Event, InputError, Module, event, param, reads, state, writes
+from scheduler import Each, Event, InputError, Module, each, event, param, reads, state, writes
 
 
 class TrackerMonitor(Module):
@@ -78,7 +78,6 @@ class GimbalMonitor(Module):
 
     def setup(self) -> None:
         self.usable = self.usable.filled(1.0)
-        self.health.gimbal_usable = self.health.wheel_usable = self.usable.filled(True)
 
     def reset(self) -> None:
         self.lag, self.last_angle = self.lag.filled(0.0), self.cmg.gimbal_angle
@@ -92,7 +91,8 @@ class GimbalMonitor(Module):
         for unit in range(len(self.lag)):
             if abs(self.lag[unit]) == worst > self.threshold and self.usable.sum() > 3:
                 self.usable = self.usable.replace(unit, 0.0)
-                self.health.gimbal_usable = self.health.gimbal_usable.replace(unit, False)
                 self.alarm_ends = t + self.alarm_time
                 self.stuck.emit(unit + 1.0)
+        self.health.gimbal_usable = each(bool, self.usable)
+        self.health.wheel_usable = self.usable.filled(True)
         self.alarm.raised = t < self.alarm_ends

@@ -195,7 +195,10 @@ class Imager(Module):
 
     def setup(self) -> None:
         self.images = np.zeros(len(self.targets), int)
-        self.tally.images = 0
+
+    def reset(self) -> None:
+        self.open, self.whole = self.next.phase == PassPhase.OPEN, False
+        self.tally.images = self.images.sum()
 
     def step(self, t: float, dt: float) -> None:
         is_open = self.next.phase == PassPhase.OPEN

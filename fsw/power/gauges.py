@@ -58,7 +58,7 @@ class PackGauge(_BatteryGauge):
     """
 
     pack: Pack = param()
-    time_constant: float = param("s", default=300.0, gt=0)
+    time_constant: float = param("s", default=300.0, gt=0, decay=True)
     reading: PackReading = reads()
     v: float = state("V")
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-CHECK_FAILED, BAD_INPUT, SIMULATION_FAILED = 1, 2, 3
+CHECK_FAILED, BAD_INPUT, SIMULATION_FAILED, INTERRUPTED = 1, 2, 3, 130
 
 app = typer.Typer(
     help="Fly flight software against simulated spacecraft.\n\n"
@@ -20,3 +20,20 @@ Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change one value.")
 ]
 Seed = Annotated[int | None, typer.Option(min=0, help="In place of the mission's seed.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print("fswsim", version("fswsim"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass

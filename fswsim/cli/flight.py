@@ -8,10 +8,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from fswsim.cli.app import INTERRUPTED
 from fswsim.cli.junit import write_junit
 from fswsim.cli.output import print_table
 from fswsim.results.run import Run
 from fswsim.runs.folder import TELEMETRY
+from fswsim.runs.interrupts import exit_if_stuck
 from fswsim.runs.simulation import Simulation
 from fswsim.runs.verdicts import amount, requirement
 from scheduler.execute.clock import SECOND
@@ -21,7 +23,7 @@ PATIENCE = 1.0  # seconds before a run counts as long
 
 def fly(simulation: Simulation, report: bool, junit: Path | None = None) -> Run:
     try:
-        with _progress(simulation):
+        with _progress(simulation), exit_if_stuck(INTERRUPTED):
             return simulation.finish()
     finally:
         for row in simulation._warnings:

@@ -7,6 +7,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from fswsim.results.run import Run
+from fswsim.runs.folder import check_replaceable
 from fswsim.runs.verdicts import PASSED, amount, requirement
 from scheduler.errors import InputError
 
@@ -31,6 +32,7 @@ def write_junit(run: Run, path: Path) -> None:
 def covering(path: Path | None, name: str) -> Iterator[None]:
     """Until the run has a result the file shows an error, so that CI never reads a stale pass."""
     if path:
+        check_replaceable(path, "<testsuite")
         # Its folder may be the run's own, which must stay empty until the run has started.
         with _explained(path):
             path.unlink(missing_ok=True)

@@ -34,5 +34,13 @@ def _show_notices() -> None:
     import logging
 
     notices = logging.getLogger("fswsim")
-    notices.addHandler(logging.StreamHandler())
+    handler, shown = logging.StreamHandler(), set[str]()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        count = len(shown)
+        shown.add(record.getMessage())
+        return len(shown) > count
+
+    handler.addFilter(is_new)
+    notices.addHandler(handler)
     notices.setLevel(logging.INFO)

@@ -8,6 +8,7 @@ from fswsim.mission.plan import make_plan
 from fswsim.mission.reading import document
 from fswsim.mission.reading.catalog import module_type
 from fswsim.mission.reading.schema import time_ns
+from fswsim.runs.folder import check_replaceable
 from scheduler.declare.layout import Layout, count_names, layout_of
 from scheduler.errors import InputError, keyed, suggest
 from scheduler.execute.assembly import Assembly
@@ -29,6 +30,7 @@ def write_header(
     if out is None:
         print(text, end="")
         return
+    check_replaceable(out, text.partition("\n")[0])
     try:
         out.write_text(text, "utf-8")
     except OSError as error:

@@ -164,6 +164,8 @@ def _distortion(kind: Kind, target: Signal, value: Any) -> dict[str, Any]:
             values = list(read_value(Quaternion, value, ""))
         else:
             values = _each(columns[0].type, value, target.unit, len(columns))
+        if target.integer and max(map(abs, values)) >= 2**63:
+            raise InputError("is too large for an integer of 64 bits")
         words = np.array(values, np.int64 if target.integer else float).view(np.int64)
         return params | {"stuck_at": words.tolist()}
     if attitude and kind is Kind.SCALE:

@@ -9,7 +9,7 @@ from typing import Any
 
 from scheduler.errors import InputError
 
-_YEAR_LAST = re.compile(r"(\d\d?)([/.-])(\d\d?)\2(\d{4})\b(.*)")
+_YEAR_LAST = re.compile(r"(\d\d?)([/.-]) ?(\d\d?)\2 ?(\d{4})(?!\d)(.*)")
 _EXAMPLE = "write it like 2026-03-20T14:30:00Z"
 
 
@@ -19,6 +19,8 @@ def read_date(value: object) -> datetime:
     if not isinstance(value, date):
         raise InputError(f"expected a date; {_EXAMPLE}")
     moment = value if isinstance(value, datetime) else datetime(value.year, value.month, value.day)
+    if not 1 < moment.year < 9999:
+        raise InputError(f"the year {moment.year} is out of range")
     return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
@@ -55,17 +57,18 @@ def _parsed(text: str) -> datetime:
 
 
 def _spelt(text: str) -> datetime:
-    """Two defaults give two answers if any part of the date is missing."""
+    """Two readings differ if a part of the date is missing, or the day could be the month."""
     from dateutil import parser
 
     def zone(name: str | None, offset: int | None) -> Any:
-        if name and offset is None:
+        if name not in (None, "UTC", "GMT", "Z", "z"):
             raise ValueError  # such as CST, which names several
         return None if offset is None else timezone(timedelta(seconds=offset))
 
-    if len(text) > 64 or not re.search(r"\d{4}", text):
+    dashed_time = re.search(r"\d[T ]\d\d-\d\d(?!\d|[:-]\d{3})", text)  # it would pass for an offset
+    if len(text) > 64 or not re.search(r"\d{4}", text) or dashed_time:
         raise ValueError
     with warnings.catch_warnings(action="error"):
-        defaults = datetime(2000, 1, 1), datetime(2004, 3, 2)
-        (moment,) = {parser.parse(text, default=default, tzinfos=zone) for default in defaults}
+        readings = (datetime(2000, 1, 1), False), (datetime(2004, 3, 2), not text[:4].isdigit())
+        (moment,) = {parser.parse(text, default=d, dayfirst=f, tzinfos=zone) for d, f in readings}
     return moment

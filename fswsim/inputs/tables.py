@@ -15,9 +15,9 @@ Rows = dict[int, list[str]]  # by line number
 
 _SEPARATORS = ",;\t|"
 _TITLE_ROWS = 50
-_NUMERIC = re.compile(r"([-+\u2212]?[\d.,]*\d[.,]?)((?:[eE][-+]?\d+)?)(\s*[^\d\s:/.,-].*)?")
+_NUMERIC = re.compile(r"([-+]?[\d.,]*\d[.,]?)((?:[eE][-+]?\d+)?)(\s*[^\d\s:/.,-].*)?")
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
-_GROUPED = r"[-+\u2212]?[1-9]\d{{0,2}}(?:\{0}\d{{3}})+"  # such as 1,234 for "," or 1.234 for "."
+_GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:\{0}\d{{3}})+"  # such as 1,234 for "," or 1.234 for "."
 
 
 def read_rows(
@@ -50,13 +50,21 @@ def read_rows(
             if cell:
                 name, unit = columns[place]
                 cells[line, name, unit] = cell if name in text else _one_form(cell)
-    typed = {key: cell for key, cell in cells.items() if key[1] not in text}
+    typed = {
+        key: cell
+        for key, cell in cells.items()
+        if key[1] not in text and (key[1] in expected or not expected)
+    }
     mark = _decimal_mark(typed.values(), separator)
     day_first = dates.day_comes_first(typed.values())
     table: dict[int, dict[str, str]] = {line: {} for line in rows}
     for (line, name, unit), cell in cells.items():
         try:
-            plain = cell if name in text else _plain(dates.year_first(cell, day_first), mark, unit)
+            plain = (
+                cell
+                if (line, name, unit) not in typed
+                else _plain(dates.year_first(cell, day_first), mark, unit)
+            )
         except InputError as error:
             raise InputError(error.cause, (name,), f"{path}, line {line}") from None
         table[line][name] = plain
@@ -81,7 +89,9 @@ def _split(content: str, expected: Sequence[str], path: Path) -> tuple[str, Rows
 
 
 def _rows(content: str, separator: str, path: Path, strict: bool = True) -> Rows:
-    reader = csv.reader(io.StringIO(content), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(
+        io.StringIO(content), delimiter=separator, skipinitialspace=True, strict=strict
+    )
     rows = {}
     try:
         for row in reader:
@@ -90,7 +100,9 @@ def _rows(content: str, separator: str, path: Path, strict: bool = True) -> Rows
                 rows[reader.line_num] = cells
     except csv.Error as error:
         if strict:
-            raise InputError(str(error), (), f"{path}, line {reader.line_num}") from None
+            raise InputError(
+                f"a quote is amiss: {error}", (), f"{path}, line {max(rows, default=0) + 1}"
+            ) from None
     return rows
 
 
@@ -111,7 +123,8 @@ def _column(header: str, expected: Sequence[str]) -> tuple[str, str]:
     stem, _, suffix = written.rpartition("_")
     if name not in known and not unit and stem.lower() in known:
         name, unit = stem.lower(), suffix
-    return known.get(name, name), unit
+    begun = [full for full in known if len(name) >= 3 and full.startswith(name)]  # as in lat
+    return known.get(name) or (known[begun[0]] if len(begun) == 1 else name), unit
 
 
 def _with_units(
@@ -123,6 +136,9 @@ def _with_units(
     named = [(name, cell) for (name, _), cell in zip(columns, below, strict=False) if cell]
     if named and all(name not in text and _is_unit(cell) for name, cell in named):
         del rows[min(rows)]
+        for (name, unit), cell in zip(columns, below, strict=False):
+            if unit and cell and unit != cell:
+                raise InputError(f"'{name}' is given both in {unit} and in {cell}")
         columns = [(name, unit or cell) for (name, unit), cell in zip(columns, below, strict=False)]
     shouted = "".join(headers).isupper()
     return [(name, units.recased(unit, shouted)) for name, unit in columns]
@@ -137,8 +153,8 @@ def _is_unit(cell: str) -> bool:
 
 def _one_form(cell: str) -> str:
     """Plain digits, without the spaces that may group their thousands."""
-    cell = unicodedata.normalize("NFKC", cell)
-    return re.sub(r"^[-+\u2212]?\d{1,3}( \d{3})+\b", lambda m: m[0].replace(" ", ""), cell)
+    cell = units.plain(cell)
+    return re.sub(r"^[-+]?\d{1,3}( \d{3})+\b", lambda m: m[0].replace(" ", ""), cell)
 
 
 def _decimal_mark(cells: Collection[str], separator: str) -> str | None:

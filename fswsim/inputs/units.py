@@ -114,7 +114,7 @@ def unit(text: str) -> Unit:
         raise InputError(f"a unit has at most {LONGEST_UNIT} characters")
     tokens = [
         float(match["power"]) if match["power"] else match[0]
-        for match in _TOKEN.finditer(_plain(text))
+        for match in _TOKEN.finditer(plain(text))
     ][::-1]
     result = _product(tokens, text)
     if tokens:
@@ -160,7 +160,7 @@ def _factor(tokens: list[Any], text: str) -> Unit:
     return result
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     """Superscripts, the micro sign and typographic minus signs, in their plain forms."""
     text = re.sub("([⁻⁰¹²³⁴-⁹]+)", r"^\1", text.replace("º", "°"))
     return re.sub("[\u2212\u2013]", "-", unicodedata.normalize("NFKC", text)).strip()
@@ -184,7 +184,7 @@ def number(value: Any, expected: str) -> float:
 
 @functools.lru_cache(4096)
 def _exact(text: str, expected: str) -> Fraction:
-    match = _QUANTITY.fullmatch(_plain(text))
+    match = _QUANTITY.fullmatch(plain(text))
     if not match:
         raise InputError(f"cannot read '{text}' as a number with a unit")
     amount, given = match.groups()
@@ -230,7 +230,7 @@ def recased(text: str, shouted: bool) -> str:
 
 def split_list(text: str) -> tuple[str, str] | None:
     """The two halves of a text such as "[1, 2, 3] km"."""
-    match = re.fullmatch(r"(\[.*\])\s*([^\]]*)", _plain(text), re.DOTALL)
+    match = re.fullmatch(r"(\[.*\])\s*([^\]]*)", plain(text), re.DOTALL)
     return (match[1], match[2]) if match else None
 
 
@@ -250,5 +250,5 @@ def readable(si: str) -> str:
 
 def unit_in(value: Any) -> str | None:
     """The unit that a value was written with, if any."""
-    match = _QUANTITY.fullmatch(_plain(value)) if isinstance(value, str) else None
+    match = _QUANTITY.fullmatch(plain(value)) if isinstance(value, str) else None
     return match[2] or None if match else None

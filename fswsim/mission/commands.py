@@ -38,6 +38,10 @@ class Command:
     source: str = MISSION
     lasting_ns: int | None = None  # after this long, a fault's changes are undone
 
+    @property
+    def settings(self) -> list[tuple[str, str, Any]]:
+        return [(change.module, change.path, change.value) for change in self.changes]
+
 
 def read_trigger(bus: Bus, section: Occasion, key: Key) -> str | None:
     with keyed(*key):

@@ -1,5 +1,6 @@
 """A mission's metrics and checks."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ from fswsim.mission.signals import Signal, condition, signal
 from scheduler.declare.fields import Role
 from scheduler.declare.module import NEVER
 from scheduler.errors import InputError, keyed, suggest
+from scheduler.execute.clock import SECOND
 from scheduler.observe.metrics import Metric, Origin, Reduction, Tally
 from scheduler.wiring.bus import Bus
 from scheduler.wiring.nodes import Connection, Node
@@ -109,6 +111,7 @@ def _parameters(reduction: Reduction, source: Signal, section: MetricSection) ->
         "origin": origin,
         "about": about,
         "threshold": threshold,
+        "period_ns": math.ceil(SECOND / topic.writer.task.rate) if topic.writer.task else 0,
         **_window(section),
     }
 

@@ -17,12 +17,12 @@ from fswsim.mission.reading.schema import MissionFile, ModuleSection, explained,
 from fswsim.mission.reading.values import parameters, read_parameters, written_parameters
 from fswsim.mission.signals import condition
 from scheduler.declare.fields import Role
-from scheduler.declare.layout import declarations
+from scheduler.declare.module import outpaced
 from scheduler.declare.record import counts_in
 from scheduler.errors import InputError, Key, keyed, suggest
 from scheduler.execute.assembly import Assembly
 from scheduler.execute.clock import SECOND, Task
-from scheduler.execute.parameters import set_parameter
+from scheduler.execute.parameters import Setting, restore, set_parameters
 from scheduler.links.library import Library
 from scheduler.observe.recorder import Recorder
 from scheduler.wiring.bus import Bus
@@ -50,6 +50,7 @@ class Plan:
 def make_plan(document: Document, duration_ns: int | None = None, record: bool = True) -> Plan:
     with document.located():
         table, used = resolved(document.table)
+        _check_names(table)
         try:
             mission = MissionFile.model_validate(table)
         except ValidationError as failure:
@@ -80,12 +81,10 @@ def make_plan(document: Document, duration_ns: int | None = None, record: bool =
                 *(_recorder(topic, ticks, tasks, duration) for topic, ticks in recorded.items())
             )
         assembly = Assembly(bus, duration, mission.seed)
-        for command in commands:
-            for change in command.changes:
-                with keyed(_section(command), command.name, "set", change.key):
-                    set_parameter(assembly, change.module, change.path, change.value, keep=False)
+        _rehearse(assembly, commands)
         _check_shared_is_used(document, used)
-        warnings = tuple(_warnings(assembly, commands, mission.duration))
+        idle = (f"tasks.{task}: no module runs in it" for task in tasks if not members[task])
+        warnings = (*_warnings(assembly, commands, mission.duration), *idle)
     spelt_out = _spelt_out(table, mission, own, duration)
     plan = Plan(
         document, spelt_out, duration, mission.duration, mission.seed, tasks, assembly, recorded,
@@ -96,6 +95,32 @@ def make_plan(document: Document, duration_ns: int | None = None, record: bool =
 
         read_design(plan)
     return plan
+
+
+def _check_names(table: Table) -> None:
+    """A module without a type is most likely one of the base's, misspelt."""
+    modules = table.get("modules")
+    sections = modules.items() if isinstance(modules, dict) else ()
+    typed = {name: "type" in keys for name, keys in sections if isinstance(keys, dict)}
+    for name in (name for name in typed if not typed[name]):
+        if (hint := suggest(name, filter(typed.get, typed))).endswith("?"):
+            raise InputError(
+                f"no such module, and no type for a new one; {hint}", ("modules", name)
+            )
+
+
+def _rehearse(assembly: Assembly, commands: tuple[Command, ...]) -> None:
+    """Try every change, and undo it. Timed events build on one another, in their order."""
+    lasting: list[Setting] = []
+    for command in sorted(commands, key=lambda command: command.at_ns or 0):
+        with keyed(_section(command), command.name, "set"):
+            undo = set_parameters(assembly, command.settings)
+        if command.at_ns is not None and command.source != FAULT:
+            lasting[:0] = undo
+        else:
+            restore(assembly, undo)
+    restore(assembly, lasting)
+    assembly.changed_words.clear()
 
 
 def _section(command: Command) -> str:
@@ -127,10 +152,6 @@ def _node(document: Document, key: Key, section: ModuleSection, tasks: dict[str,
     with keyed(*key):
         with keyed("type"):
             cls = module_type(section.type, document.folders)
-            try:
-                declarations(cls)
-            except (NameError, TypeError) as error:
-                raise InputError(str(error)) from error
         if section.task is not None and section.task not in tasks:
             raise InputError(f"no such task; {suggest(section.task, tasks)}", ("task",))
         # A variant that changes the type keeps those of the base's keys that the new type has.
@@ -232,6 +253,7 @@ def _warnings(assembly: Assembly, commands: tuple[Command, ...], duration_ns: in
     own = {n: m for n, m in assembly.modules.items() if not assembly.bus.nodes[n].internal}
     for name, module in own.items():
         yield from (f"{name}: {warning}" for warning in module.advise(own))
+        yield from (f"{name}: {warning}" for warning in outpaced(module))
     for command in commands:
         if command.at_ns is not None and command.at_ns > duration_ns:
             yield f"{_section(command)}.{command.name}: it comes after the mission's end"

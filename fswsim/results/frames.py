@@ -81,6 +81,8 @@ def convert(
     frame: pd.DataFrame, wanted: Mapping[str, str], columns_of: Callable[[str], list[str]]
 ) -> pd.DataFrame:
     """Change units in place. `columns_of` gives the columns that a name stands for."""
+    if not isinstance(wanted, Mapping):
+        raise InputError('name what each unit is for, as in units={"rate": "deg/s"}')
     stored = dict(frame.attrs["units"])
     for name, unit in wanted.items():
         with keyed("units", name):

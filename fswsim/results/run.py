@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fswsim.runs.folder import MANIFEST, SUMMARY, TELEMETRY, read_json
+from fswsim.runs.folder import MANIFEST, SUMMARY, TELEMETRY, check_replaceable, read_json
 from scheduler.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -96,6 +96,8 @@ class Run:
             topic, columns = self._signal(signal)
             return [f"{topic}.{column}" for column in columns]
 
+        if not all(isinstance(signal, str) for signal in signals):
+            raise InputError('give each as an argument of its own: join("attitude", "cmg")')
         wanted: dict[str, list[str]] = {}
         for topic, columns in map(self._signal, signals):
             wanted.setdefault(topic, []).extend(columns)
@@ -145,6 +147,8 @@ class Run:
         """
         from fswsim.report.runs import write_report
 
+        if out is not None:
+            check_replaceable(Path(out), '<html lang="en">\n<head>\n<meta charset="utf-8">')
         return write_report([self, *others], None if out is None else Path(out))
 
     @property

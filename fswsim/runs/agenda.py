@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from fswsim.mission.commands import FAULT, Command
-from scheduler.errors import InputError
+from scheduler.errors import InputError, keyed
 from scheduler.execute.executor import Executor
 from scheduler.execute.parameters import get_parameter
 
@@ -70,8 +70,12 @@ class Agenda:
             if name in self._active:
                 return
             self._note_start(name, command)
-        for change in command.changes:
-            executor.set(change.module, change.path, change.value)
+        with keyed(name):
+            executor.set(command.settings)
+        for change in command.changes if command.source != FAULT else ():
+            for fault in self._active.values():  # its end must not undo this
+                if change.key in fault.before:
+                    fault.before[change.key] = change.value
         self.done.add(name)
         if command.source == FAULT:
             executor.log(FAULT, command.name, "warning", f"Fault {command.name}: {text}", 1.0)
@@ -79,6 +83,12 @@ class Agenda:
             executor.log(command.source, command.name, "end" if command.end else "info", text)
         if command.end:
             executor.loop.end = executor.loop.now
+
+    def warn_of_idle_faults(self) -> None:
+        for name, command in self.commands.items():
+            if command.source == FAULT and command.trigger and name not in self.done:
+                text = f"The condition of fault {command.name} never held"
+                self._executor.log("mission", "idle", "warning", text)
 
     def _note_start(self, name: str, command: Command) -> None:
         assembly, now = self._executor.assembly, self._executor.timeline.now_ns
@@ -92,12 +102,14 @@ class Agenda:
         command, place = self.commands[name], list(self._active).index(name)
         before = self._active.pop(name).before
         later = list(self._active.values())[place:]
+        settings = []
         for change in command.changes:
             # A fault that has taken the same value over since then brings it back in its turn.
             if heir := next((fault for fault in later if change.key in fault.before), None):
                 heir.before[change.key] = before[change.key]
             else:
-                self._executor.set(change.module, change.path, before[change.key])
+                settings.append((change.module, change.path, before[change.key]))
+        self._executor.set(settings)
         text = f"Fault {command.name} has ended"
         self._executor.log(FAULT, f"{command.name}_ended", "info", text, 0.0)
 

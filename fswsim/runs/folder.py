@@ -34,8 +34,9 @@ def prepare(folder: Path, overwrite: bool) -> None:
         if not any(folder.iterdir()):
             return
         if not overwrite:
-            cause = "this folder holds something already; name another, or ask to overwrite it"
-            raise InputError(f"{cause} (--overwrite)", (), str(folder))
+            cause = "this folder holds something already; name another"
+            fix = ", or ask to overwrite it (--overwrite)" if (folder / MANIFEST).exists() else ""
+            raise InputError(cause + fix, (), str(folder))
         try:
             read_json(folder / MANIFEST)["mission"]
         except (InputError, KeyError):
@@ -104,3 +105,12 @@ def read_json(path: Path) -> dict[str, Any]:
     if found != RUN_FORMAT:
         raise InputError(f"has format {found}; this fswsim reads {RUN_FORMAT}", (), str(path))
     return dict(content)
+
+
+def check_replaceable(path: Path, mark: str) -> None:
+    """An output may replace an earlier one, known by a mark near its start, but no other file."""
+    if path.is_file() and path.stat().st_size:
+        with path.open("rb") as file:
+            if mark.encode() not in file.read(400):
+                cause = "this file exists, and is not one that this command wrote; name another"
+                raise InputError(cause, (), str(path))

@@ -13,6 +13,7 @@ import simpy
 from fswsim.checkpoints.file import AFRESH, Checkpoint
 from fswsim.mission.commands import Command, read_changes
 from fswsim.mission.plan import Plan, make_plan
+from fswsim.mission.reading.catalog import user_digests
 from fswsim.mission.reading.document import lookup
 from fswsim.mission.reading.schema import time_ns
 from fswsim.results.run import Run
@@ -67,6 +68,9 @@ class Simulation:
         self._since: float | None = None  # the wall time at which it began to step
         self._manifest = _manifest(plan, compiled)
         advice = self._restore(saved) if saved else list(plan.warnings)
+        for name, digest in (earlier if earlier and saved else {}).get("sources", {}).items():
+            if self._manifest["sources"].get(name, digest) != digest:
+                advice.append(f"Your code in '{name}' has changed since the checkpoint")
         if folder:
             self._open_folder(folder, overwrite, saved, earlier)
         tallies = (module for module in executor.modules.values() if isinstance(module, Tally))
@@ -116,6 +120,7 @@ class Simulation:
             with self._flying():
                 self._fly(self._plan.duration_ns)
                 self._executor.warn_of_idle_modules()
+                self._agenda.warn_of_idle_faults()
             self._close("complete")
         assert self._result
         return self._result
@@ -279,6 +284,7 @@ def _manifest(plan: Plan, compiled: bool) -> dict[str, Any]:
         "mission": plan.resolved,
         "full_duration_ns": plan.full_duration_ns,
         "folders": list(map(str, plan.document.folders)),
+        "sources": user_digests(plan.document.folders),
         "compiled": compiled,
     }
 

@@ -6,6 +6,7 @@ from fswsim.inputs import units
 from fswsim.mission.goals import Check
 from fswsim.mission.plan import Plan
 from scheduler.declare.module import NEVER
+from scheduler.execute.clock import SECOND
 from scheduler.observe.metrics import Metric, Reduction, Tally
 
 PASSED, FAILED, NOT_EVALUATED = "passed", "failed", "not evaluated"
@@ -38,7 +39,15 @@ def _verdict(
     # With part of its window unflown, a check fails only if the rest could not have saved it.
     one_way = {Reduction.LEAST: low, Reduction.GREATEST: high, Reduction.COUNT: high}
     happened = metric.reduction is Reduction.FIRST_TIME and value is not None
-    certain = happened or one_way.get(metric.reduction, False)
+    late = (
+        isinstance(metric, Metric)
+        and metric.reduction is Reduction.SETTLING_TIME
+        and (
+            check.at_most is not None
+            and metric.unsettled_ns - metric.start_ns > check.at_most * SECOND
+        )
+    )
+    certain = happened or late or one_way.get(metric.reduction, False)
     # A bound on the whole run holds for a shortened one as far as it goes.
     is_bound = metric.reduction in one_way and metric.stop_ns == NEVER
     holds_so_far = is_bound and value is not None and not (low or high)

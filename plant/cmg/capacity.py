@@ -23,8 +23,7 @@ class Slewing(Protocol):
 
 def aboard(own: Module, modules: Mapping[str, Module], kind: type[M]) -> list[M]:
     """The modules of a kind on the same spacecraft."""
-    scope = own.context.name.rpartition(".")[0]
-    return [m for n, m in modules.items() if n.rpartition(".")[0] == scope and isinstance(m, kind)]
+    return [m for m in own.context.aboard(modules).values() if isinstance(m, kind)]
 
 
 def slews_beyond(

@@ -21,7 +21,9 @@ class Spinning(Module):
     """How wheels lose speed, whether they are gimballed or not."""
 
     wheel_friction: Friction = param(default={})
-    spin_down_time: float = param("s", "Time constant of a failed wheel", default=60.0, gt=0)
+    spin_down_time: float = param(
+        "s", "Time constant of a failed wheel", default=60.0, gt=0, decay=True
+    )
     stopping_time: float = param(
         "s", "Time constant of seizing or braking; at least one step is taken", default=0.05, gt=0
     )
@@ -34,7 +36,7 @@ class Spinning(Module):
         """The deceleration of a rotor that is being brought to rest."""
         return rate / max(self.stopping_time, self.period)
 
-    def on_wheels(
+    def net_torque(
         self, motor: Each[float], failed: Each[bool], Iw: Each[float], Om: Each[float]
     ) -> Each[float]:
         """The net torque on wheels that nothing holds to a speed."""

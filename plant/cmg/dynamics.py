@@ -122,7 +122,7 @@ class ServoedCmgs(_Cmgs):
         braking = self.stopping(d_dot)
         out.gimbal_friction = self.gimbal_friction.torque(d_dot, J.Jg * braking)
         out.wheel_friction = self.wheel_friction.torque(Om, J.Iw * self.stopping(Om))
-        coasting = self.on_wheels(Om.filled(0.0), self.wheel_failed, J.Iw, Om) / J.Iw
+        coasting = self.net_torque(Om.filled(0.0), self.wheel_failed, J.Iw, Om) / J.Iw
         driven = self.drive.wheel * (0.0 if self.constant_speed else 1.0)
         self.d_ddot = out.gimbal = each(either, out.gimbal_driven, self.drive.gimbal, -braking)
         self.Om_dot = out.wheel = each(either, out.wheel_driven, driven, coasting)
@@ -165,7 +165,7 @@ class MotorDrivenCmgs(_Cmgs):
         units = motion(J, g, w, self.d_dot, self.cmg.wheel_speed)
         if self.is_imperfect():
             u_s = each(quantised, u_s, self.wheel_torque_step)
-            u_s = self.on_wheels(u_s, self.wheel_failed, J.Iw, self.cmg.wheel_speed)
+            u_s = self.net_torque(u_s, self.wheel_failed, J.Iw, self.cmg.wheel_speed)
             u_g = self.on_gimbals(u_g, units.gimbal)
         self.wheel_torque, self.gimbal_torque = u_s, u_g - units.gimbal
         self.react(g, units, units.spin + u_s - J.Iw * self.d_dot * (g.transverse @ w), u_g)

@@ -69,7 +69,7 @@ class ReactionWheels(Spinning):
         room_down = each(min, Iw * self.stopping(-wheels.max_speed - Om), 0.0)
         u = each(min, each(max, u, room_down), room_up)
         self.motion.torque = each(either, self.wheel_failed, 0.0, u)
-        self.torque = self.on_wheels(u, self.wheel_failed, Iw, Om)
+        self.torque = self.net_torque(u, self.wheel_failed, Iw, Om)
         h = self.rotors.momentum = (gs * self.momentum).sum()
         self.rotors.torque = -(gs * self.torque).sum() - w.cross(h)
         self.rotors.energy = 0.5 * (self.momentum * self.momentum / Iw).sum()

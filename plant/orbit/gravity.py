@@ -38,10 +38,8 @@ class ZonalGravity(Module):
     force: Force = writes()
 
     def advise(self, modules: Mapping[str, Module]) -> Iterable[str]:
-        spacecraft = self.context.name.rpartition(".")[0]
-        for name, module in modules.items():
-            beside = name.rpartition(".")[0] == spacecraft
-            if beside and isinstance(module, PointMassGravity) and not module.header.disabled:
+        for name, module in self.context.aboard(modules).items():
+            if isinstance(module, PointMassGravity) and not module.header.disabled:
                 yield f"ZonalGravity includes the point mass, and '{name}' adds it a second time"
 
     def derivatives(self, t: float) -> None:

@@ -72,8 +72,7 @@ class PowerBus(Module):
         self.short_at = -2 * QUIET
 
     def advise(self, modules: Mapping[str, Module]) -> Iterable[str]:
-        spacecraft = self.context.name.rpartition(".")[0]
-        aboard = {n: m for n, m in modules.items() if n.rpartition(".")[0] == spacecraft}
+        aboard = self.context.aboard(modules)
         for name, module in aboard.items():
             is_store = isinstance(module, _Battery | _Flywheels)
             if is_store and module.context.period != self.context.period:

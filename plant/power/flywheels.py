@@ -43,12 +43,10 @@ class FlywheelStorage(_Flywheels):
 
     def advise(self, modules: Mapping[str, Module]) -> Iterable[str]:
         """Only here is the cluster's start known, and so only here can it be refused."""
-        spacecraft = self.context.name.rpartition(".")[0]
         clusters = {
             name: speeds
-            for name, module in modules.items()
-            if name.rpartition(".")[0] == spacecraft
-            and isinstance(speeds := getattr(module, "wheel_speed", None), Each)
+            for name, module in self.context.aboard(modules).items()
+            if isinstance(speeds := getattr(module, "wheel_speed", None), Each)
         }
         if len(clusters) == 1:
             self.check_start(*clusters.popitem())

@@ -26,9 +26,8 @@ class PropellantTank(Module):
         self.tank.propellant = self.propellant
 
     def advise(self, modules: Mapping[str, Module]) -> Iterator[str]:
-        craft = self.context.name.rpartition(".")[0]
-        for name, module in modules.items():
-            orbit = getattr(module, "state", None) if name.rpartition(".")[0] == craft else None
+        for name, module in self.context.aboard(modules).items():
+            orbit = getattr(module, "state", None)
             if isinstance(orbit, OrbitState) and orbit.mass <= self.tank.propellant:
                 yield f"it holds no less than the whole mass of '{name}', which must include it"
 

@@ -9,7 +9,7 @@ from scheduler.checkpoint.undeclared import Undeclared
 from scheduler.compiler.primitives import copy_words
 from scheduler.declare.message import AnyMessage
 from scheduler.execute.executor import Executor
-from scheduler.execute.parameters import STOPPED, set_parameter
+from scheduler.execute.parameters import STOPPED, set_parameters
 
 State = dict[str, Any]
 
@@ -57,8 +57,7 @@ class Keeper:
         loop.end = loop.now if state["ended"] else loop.end
         for task, clock in assembly.clocks.items():
             clock.start(task, loop.now if loop.open else loop.now + 1)
-        for name in state["stopped"]:
-            set_parameter(assembly, name, STOPPED, True)
+        set_parameters(assembly, [(name, STOPPED, True) for name in state["stopped"]])
         for node, entry in zip(assembly.order, loop.entries, strict=True):
             for link in entry.links:
                 copy_words(link.port_words, link.topic_words)

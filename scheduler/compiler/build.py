@@ -4,6 +4,7 @@ import linecache
 import re
 import warnings
 from itertools import takewhile
+from pathlib import Path
 from types import FunctionType
 from typing import Any
 
@@ -12,11 +13,13 @@ import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.errors import NumbaError, NumbaWarning
+from numba.core.errors import NumbaWarning
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
+from scheduler.compiler import assignments  # noqa: F401 (it registers its check)
 from scheduler.compiler.algebra import define, register_value
-from scheduler.compiler.calls import OPTIONS, jitable
+from scheduler.compiler.calls import OPTIONS, function_type, jitable
 from scheduler.compiler.machine import SYMBOL, Code, target_machine
 from scheduler.compiler.primitives import call_step, copy_words
 from scheduler.compiler.records import INT, RecordType
@@ -26,6 +29,7 @@ from scheduler.declare.values import Value, each, indices
 from scheduler.errors import InputError
 
 _BUILT_IN = (each, indices, call_step, copy_words)
+_frozen: dict[FunctionType, str] = {}
 
 
 @define(call_step, lambda _, *kinds: types.void(*kinds))
@@ -58,9 +62,12 @@ def build(entry: FunctionType, layout: Layout, sources: Sources) -> Code:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NumbaWarning)
             compiled = numba.cfunc(signature, error_model=OPTIONS["error_model"])(step)
-    except NumbaError as error:
-        raise InputError(_explain(layout, error)) from error
+    except Exception as error:  # numba lets errors of all kinds through
+        raise InputError(_explain(layout, error, sources)) from error
     text = compiled.inspect_llvm()
+    if "_random_state" in text:
+        cause = "NumPy's and Python's generators ignore the run's seed in a compiled step"
+        raise InputError(f"{layout.cls.__name__}: {cause}; declare `random: Random = state()`")
     if "`env.consts` is NULL" in text:
         raise InputError(
             f"{layout.cls.__name__}: a compiled step cannot put an array in an exception"
@@ -69,6 +76,13 @@ def build(entry: FunctionType, layout: Layout, sources: Sources) -> Code:
 
 
 def _register(sources: Sources) -> None:
+    if any(_frozen.get(function, now) != now for function, now in sources.constants.items()):
+        # numba would reuse what it compiled with the old values, and so would each caller.
+        typing = cpu_target.typing_context
+        for function in _frozen.keys() - set(_BUILT_IN):
+            for template in function_type(typing, function).templates:
+                template._impl_cache.clear()
+    _frozen.update(sources.constants)
     for function in sources.functions:
         if function not in _BUILT_IN:
             jitable(function)
@@ -102,16 +116,21 @@ def _link(text: str, name: str) -> Code:
     return Code(machine.emit_object(module), needs, portable="numba.dynamic.globals" not in text)
 
 
-def _explain(layout: Layout, error: NumbaError) -> str:
+def _explain(layout: Layout, error: Exception, sources: Sources) -> str:
     """numba wraps the cause in one layer for each call; the innermost is the one to read."""
     layer = str(error).rpartition("ov_wrap")[2].partition("specific error:")[2] or str(error)
-    lines = [line.strip() for line in layer.splitlines() if "Failed in nopython" not in line]
+    plain = re.sub(r"#[0-9a-f]{6,}|: %.*|Failed in nopython.*|\w+Error: *", "", layer)
+    lines = (line.strip() for line in plain.splitlines())
     cause = takewhile(lambda line: not line.startswith(("During", "There are", "File")), lines)
     shown = [line for line in cause if line][:3]
-    if place := re.search(r'File "(.+)", line (\d+)|\bat (.+) \((\d+)\)', layer):
-        file, line = place[1] or place[3], int(place[2] or place[4])
-        shown.append(f"{file}, line {line}: {linecache.getline(file, line).strip()}")
+    own = (f for f in sources.functions if not f.__module__.startswith(("scheduler.", "fsw.maths")))
+    files = {Path(function.__code__.co_filename).resolve() for function in own}
+    for place in re.finditer(r'File "(.+)", line (\d+)|\bat (\S.*) \((\d+)\)', str(error)):
+        file, line = Path(place[1] or place[3]).resolve(), int(place[2] or place[4])
+        if file in files:
+            shown.append(f"{file}, line {line}: {linecache.getline(str(file), line).strip()}")
+            break
     return (
         f"{layout.cls.__name__} does not compile:\n  " + "\n  ".join(shown) + "\n"
-        "To keep it in plain Python, set `compiled = False` in the class."
+        "If the code is right but needs more of Python, set `compiled = False` in the class."
     )

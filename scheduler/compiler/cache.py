@@ -27,9 +27,15 @@ def cache_folder() -> Path:
     return Path(os.environ.get("FSWSIM_CACHE") or platformdirs.user_cache_dir("fswsim"))
 
 
-@functools.cache
 def compiled(entry: Callable[[Any, float, float], None], layout: Layout) -> int:
     """The address of `entry` compiled for records of one layout."""
+    # A user may change a constant between two runs in one process. Ours stay as they are.
+    ours = layout.cls.__module__.startswith(("scheduler.", "fsw.", "plant.", "fswsim."))
+    return _loaded(entry, layout, "" if ours else Sources([entry], layout).fingerprint())
+
+
+@functools.cache
+def _loaded(entry: Any, layout: Layout, fingerprint: str) -> int:
     return machine.load(code_of(entry, layout))
 
 

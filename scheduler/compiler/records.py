@@ -12,6 +12,7 @@ from numba.core.imputils import RefType, iternext_impl
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import (
     lower_builtin,
+    lower_cast,
     lower_getattr_generic,
     lower_setattr_generic,
     models,
@@ -25,7 +26,7 @@ from scheduler.compiler.calls import Method, call, function_type, member, resolv
 from scheduler.declare.fields import Role
 from scheduler.declare.layout import WORD, Compound, Layout, Number, Pointer, Slot, Span
 from scheduler.declare.message import HEADER, PUBLISH, Message
-from scheduler.declare.record import READ_ONLY
+from scheduler.errors import suggest
 
 INT = ir.IntType(64)
 
@@ -98,6 +99,9 @@ class _Attributes(AttributeTemplate):
             return resolve(self.context, found.fget, [owner])[1].return_type
         if isinstance(found, FunctionType):
             return Method(function_type(self.context, found), owner)
+        if isinstance(owner, RecordType):
+            hint = suggest(name, owner.layout.slots)
+            raise TypingError(f"{owner.layout.cls.__name__} declares no '{name}'; {hint}")
         return None
 
 
@@ -160,21 +164,23 @@ def _get(context: Any, builder: Any, owner: Any, value: Any, name: str) -> Any:
 
 @lower_setattr_generic(RecordType)
 def _set(context: Any, builder: Any, called: Any, values: Any, name: str) -> None:
-    (owner, given), (record, value) = called.args, values
-    slot = owner.layout.slots.get(name)
-    if not slot or not owner.writable or slot.field.role in READ_ONLY:
-        raise TypingError(f"{owner.layout.cls.__name__}.{name} is read-only")
+    (owner, _), (record, value) = called.args, values
+    slot = owner.layout.slots[name]
     kind, at = slot.kind, _word(builder, record, slot.offset)
-    if isinstance(kind, Number | Compound):
-        _store(builder, kind, at, context.cast(builder, value, given, numba_type(kind)))
-        if name not in owner.layout.cls._reserved:
-            _publish(builder, owner.layout, record)
-    elif isinstance(kind, Layout) and given in (RecordType(kind), RecordType(kind, False)):
+    if isinstance(kind, Layout):
         for index in range(HEADER if issubclass(kind.cls, Message) else 0, kind.size):
             builder.store(builder.load(_word(builder, value, index)), _word(builder, at, index))
         _publish(builder, kind, at)
     else:
-        raise TypingError(f"{owner.layout.cls.__name__}.{name} cannot be assigned a {given}")
+        _store(builder, kind, at, value)
+        if name not in owner.layout.cls._reserved:
+            _publish(builder, owner.layout, record)
+
+
+@lower_cast(RecordType, RecordType)
+def _as_writable(context: Any, builder: Any, given: Any, wanted: Any, record: Any) -> Any:
+    """An input that is assigned to an output is only read."""
+    return record
 
 
 def _publish(builder: Any, layout: Layout, record: Any) -> None:
@@ -209,6 +215,8 @@ def _record_at(builder: Any, record: RecordType, row: Any, index: Any) -> tuple[
 @lower_builtin(operator.getitem, RowType, types.Integer)
 def _item(context: Any, builder: Any, called: Any, values: Any) -> Any:
     index = context.cast(builder, values[1], called.args[1], types.int64)
+    wrapped = builder.add(index, builder.extract_value(values[0], 1))
+    index = builder.select(builder.icmp_signed("<", index, INT(0)), wrapped, index)
     record, exists = _record_at(builder, called.return_type, values[0], index)
     with cgutils.if_unlikely(builder, builder.not_(exists)):
         context.call_conv.return_user_exc(builder, IndexError, ("index is out of bounds",))

@@ -7,7 +7,9 @@ gives a fingerprint that changes with any of them, in whichever file they are.
 import enum
 import hashlib
 import inspect
+import re
 import sys
+import sysconfig
 from collections.abc import Iterable
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -17,13 +19,15 @@ import numpy as np
 from scheduler.declare.layout import Compound, Kind, Layout, Number, Pointer
 from scheduler.declare.values import OPERATORS, Each
 
-_LIBRARIES = sys.stdlib_module_names | {"numpy", "numba", "scipy"}
+_LIBRARIES = {"numpy", "numba", "scipy"}
+_STANDARD = sysconfig.get_path("stdlib")
 _IMPLICIT = {f"__{r}{name}__" for name in OPERATORS for r in ("", "r")} | {"__neg__", "__abs__"}
 
 
 class Sources:
     def __init__(self, roots: Iterable[object], layout: Layout) -> None:
-        self.functions: dict[FunctionType, None] = {}
+        self.functions: dict[FunctionType, int] = {}
+        self.constants: dict[FunctionType, str] = {}  # what compiling each one freezes
         self.classes: dict[type, None] = {}
         self.names = set(_IMPLICIT)
         self._modules: dict[ModuleType, None] = {}
@@ -57,15 +61,20 @@ class Sources:
 
     def _visit(self, value: Any) -> str:
         """Follow a value, and describe it in words that hold in every process."""
-        value = getattr(value, "py_func", value)  # a function that the user gave to numba
+        if type(value).__module__.startswith("numba."):  # a function that the user gave to numba
+            value = getattr(getattr(value, "_dispatcher", value), "py_func", value)
+        if isinstance(value, enum.Enum):
+            return f"{self._visit(type(value))}.{value.name}={self._visit(value.value)}"
         if isinstance(value, property):
             return self._visit(value.fget)
         if isinstance(value, FunctionType | type | ModuleType):
             home = value.__name__ if isinstance(value, ModuleType) else value.__module__
             name = f"{home}.{getattr(value, '__qualname__', '')}"
-            if home.partition(".")[0] not in _LIBRARIES:
-                self._follow(value, name)
-            return name
+            if _is_library(home):
+                return name
+            self._follow(value, name)
+            # Closures and lambdas share their names.
+            return f"{name}#{self.functions.get(inspect.unwrap(value), '')}"  # type: ignore[arg-type]
         if isinstance(value, np.ndarray):
             return f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
         if isinstance(value, tuple | list):
@@ -91,11 +100,22 @@ class Sources:
                 described = self._visit((parts, members, getattr(value, "part_type", None)))
                 self._facts.add(f"{name}={described}")
         elif (function := inspect.unwrap(value)) not in self.functions:
-            self.functions[function] = None
+            self.functions[function] = place = len(self.functions)
             code, scope = function.__code__, function.__globals__
             used = [(n, scope[n]) for n in sorted(_names(code)) if n in scope]
             cells = [cell.cell_contents for cell in function.__closure__ or ()]
-            self._facts.add(f"{name}={self._visit((code, function.__defaults__, used, cells))}")
+            described = self._visit((code, function.__defaults__, used, cells))
+            self._facts.add(f"{name}#{place}={described}")
+            self.constants[function] = re.sub(r"#\d*", "", described)
+
+
+def _is_library(home: str) -> bool:
+    """A user's file may have the name of a standard module."""
+    package = home.partition(".")[0]
+    file = getattr(sys.modules.get(package), "__file__", None) or _STANDARD
+    return package in _LIBRARIES or (
+        package in sys.stdlib_module_names and file.startswith(_STANDARD)
+    )
 
 
 def _names(code: CodeType) -> set[str]:

@@ -38,6 +38,7 @@ class Field:
     default: Any = REQUIRED
     bounds: tuple[tuple[str, float], ...] = ()
     rate_of: str = ""
+    decay: bool = False
     dims: int = 1
     topic: str = ""
     optional: bool = False
@@ -57,15 +58,17 @@ def param(
     ge: float | None = None,
     lt: float | None = None,
     le: float | None = None,
+    decay: bool = False,
 ) -> Any:
     """A value that the mission sets. Bounds and the default are in SI.
 
     Numbers, flags, enums, values, `Each` (whose count `per` names) and groups reach compiled
     code. Any other type (text, lists, `X | None`) is for `setup` and plain Python alone.
+    `decay` marks a rate in 1/s or a time constant in s, which a longer step draws a warning for.
     """
     limits = {"gt": gt, "ge": ge, "lt": lt, "le": le}
     bounds = tuple((name, limit) for name, limit in limits.items() if limit is not None)
-    return Field(Role.PARAM, unit, doc, per=per, default=default, bounds=bounds)
+    return Field(Role.PARAM, unit, doc, per=per, default=default, bounds=bounds, decay=decay)
 
 
 def state(unit: str = "", doc: str = "", *, per: str = "") -> Any:

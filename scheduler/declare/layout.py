@@ -186,7 +186,11 @@ def _layout(cls: type, counts: tuple[tuple[str, int], ...]) -> Layout:
             slots[name] = Slot(name, field, kind, size)
             size += kind.size
         elif field.role is not Role.PARAM:
-            raise TypeError(f"{cls.__name__}.{name}: a {field.role.value} cannot be {annotation}")
+            kind_name = getattr(annotation, "__name__", annotation)
+            raise TypeError(
+                f"{cls.__name__}.{name}: a {field.role.value} cannot be of type {kind_name}. "
+                "Fields hold numbers, flags, vectors and the like; an array is `Array = buffer()`"
+            )
     return Layout(cls, slots, size)
 
 

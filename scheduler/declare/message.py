@@ -29,7 +29,7 @@ class Message(Record):
         return self.sequence > 0
 
     def withdraw(self) -> None:
-        """Make an output invalid and zero, so that no reader acts on its last message."""
+        """Make an output invalid, and zero to its readers, so that none acts on it."""
         self.fresh = WITHDRAW
 
     def _assigned(self) -> None:
@@ -64,7 +64,4 @@ def payload(layout: Layout) -> tuple[Column, ...]:
     columns = layout.columns[HEADER:]
     if len(columns) != layout.size - HEADER:
         raise TypeError(f"{layout.cls.__name__}: a message cannot hold arrays or other ports")
-    return tuple(
-        column._replace(name=column.name.replace(".", "_"), offset=column.offset - HEADER)
-        for column in columns
-    )
+    return tuple(column._replace(offset=column.offset - HEADER) for column in columns)

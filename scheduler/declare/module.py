@@ -45,6 +45,11 @@ class Context:
     duration: float
     seed: int
 
+    def aboard(self, modules: Mapping[str, Module]) -> dict[str, Module]:
+        """Those of a mission's modules that are on the same spacecraft."""
+        scope = self.name.rpartition(".")[0]
+        return {name: m for name, m in modules.items() if name.rpartition(".")[0] == scope}
+
     def rng(self, purpose: str = "") -> np.random.Generator:
         """Random numbers that depend only on the run's seed, the module's name and the purpose."""
         digest = hashlib.sha256(f"{self.seed}/{self.name}/{purpose}".encode()).digest()
@@ -101,3 +106,13 @@ class Module(Record):
 
 def is_continuous(cls: type[Module]) -> bool:
     return hasattr(cls, "derivatives")
+
+
+def outpaced(module: Module) -> Iterable[str]:
+    """A warning for each parameter declared with `decay=True` that is quicker than a step."""
+    period = module.context.period or 0.0
+    for name, slot in module._layout.slots.items():
+        if slot.field.decay and (value := getattr(module, name)):
+            rate = 1 / value if slot.field.unit == "s" else value
+            if rate * period > 1:
+                yield f"its step is too long for its {name}; run it at {rate:g} Hz or more"

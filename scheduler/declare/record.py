@@ -202,7 +202,8 @@ def configure(record: Record, values: Mapping[str, Any]) -> None:
 def check_bounds(field: Field, value: Any) -> None:
     for name, limit in field.bounds if value is not None else ():
         if not np.all(getattr(operator, name)(np.asarray(value), limit)):
-            raise InputError(f"must be {_BOUNDS[name]} {limit:g} {field.unit}".rstrip())
+            angle = f" ({np.degrees(limit):g} deg)" if field.unit == "rad" and limit else ""
+            raise InputError(f"must be {_BOUNDS[name]} {limit:g} {field.unit}".rstrip() + angle)
 
 
 def _built(annotation: Any, value: Any) -> Any:

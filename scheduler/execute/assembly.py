@@ -130,10 +130,8 @@ class Assembly:
         for link, ends in zip(self._row(entry, "links", len(inputs)), inputs, strict=True):
             self._plan_link(link, node, *ends)
         outputs = self._row(entry, "outputs", len(node.outputs))
-        for output, (port, topic) in zip(outputs, node.outputs.items(), strict=True):
+        for output, port in zip(outputs, node.outputs, strict=True):
             output.port, output.integrated = getattr(module, port), node.integrates(port)
-            words = self.bus.topics[topic].layout.size - HEADER
-            self._point(output, "words", payload_at(getattr(module, port)), words)
         events = node.ports(Role.EVENT)
         for alert, name in zip(self._row(entry, "alerts", len(events)), events, strict=True):
             alert.event = getattr(module, name)
@@ -204,11 +202,6 @@ def _variables(layout: Layout) -> list[tuple[int, int]]:
     pairs: list[tuple[int, int]] = []
     for rate in layout.slots.values():
         if path := rate.field.rate_of:
-            try:
-                value, offset = layout.find(path)
-            except KeyError:
-                raise TypeError(f"{layout.cls.__name__}.{rate.name}: no field '{path}'") from None
-            if value.kind != rate.kind:
-                raise TypeError(f"{layout.cls.__name__}.{rate.name} must have the type of {path}")
+            _, offset = layout.find(path)
             pairs += [(offset + word, rate.offset + word) for word in range(rate.kind.size)]
     return pairs

@@ -5,7 +5,8 @@ import ctypes
 import math
 import sys
 import time
-from collections.abc import Callable, Iterator
+import traceback
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import simpy
@@ -20,7 +21,7 @@ from scheduler.execute.assembly import Assembly, guarded_columns, input_ports
 from scheduler.execute.clock import SECOND
 from scheduler.execute.entries import entries_of
 from scheduler.execute.loop import run_loop
-from scheduler.execute.parameters import set_parameter
+from scheduler.execute.parameters import Setting, set_parameters
 from scheduler.execute.timeline import Logged, Timeline
 from scheduler.wiring.nodes import Node
 
@@ -100,15 +101,15 @@ class Executor:
         for listener in self.listeners:
             listener(row)
 
-    def set(self, module: str, path: str, value: Any) -> None:
-        """Change a parameter in flight, or switch a module by the path "enabled"."""
+    def set(self, changes: Sequence[Setting]) -> None:
+        """Change parameters in flight, or switch a module by the path "enabled"."""
         if self.timeline.now_ns > self.loop.now and not self.finished:
             # Between two instants: the plant must get here under the old value first.
             self.timeline.at(self.timeline.now_ns)
             self.loop.horizon = self.loop.stop = self.timeline.now_ns
             self._stretch()
-        set_parameter(self.assembly, module, path, value)
-        if self.modules[module].header.disabled:
+        set_parameters(self.assembly, changes)
+        for module in (name for name, *_ in changes if self.modules[name].header.disabled):
             place = self.assembly.order.index(self.assembly.bus.nodes[module])
             self.loop.entries[place].suspend(self.loop.now)
 
@@ -196,6 +197,11 @@ class Executor:
             if isinstance(error := self._raised, SimulationError):
                 raise error
             cause = f"{type(error).__name__}: {error}" if error else "the step reported a failure"
+            ours = "scheduler", "fsw.maths"
+            frames = traceback.walk_tb(error.__traceback__ if error else None)
+            for frame, line in frames:
+                if not frame.f_globals.get("__name__", "").startswith(ours) and not origin:
+                    origin = f", from {frame.f_code.co_filename}, line {line}"
             raise SimulationError(cause + origin, node.name, t) from error
         for column in guarded_columns(node.layout):
             value = module._block.floats[module._at + column.offset]

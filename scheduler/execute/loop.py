@@ -55,12 +55,18 @@ class Link(Record):
         self.port.valid = self.is_valid(now)
         self.port.fresh = self.port.valid and self.topic.sequence != self.port.sequence
         self.port.time_ns, self.port.sequence = self.topic.time_ns, self.topic.sequence
-        copy_words(self.port_words, self.topic_words)
+        self.carry()
+
+    def carry(self) -> None:
+        """A withdrawn message reads as zero. Its writer keeps it, and may take it up again."""
+        if self.topic.valid or not self.topic.written:
+            copy_words(self.port_words, self.topic_words)
+        else:
+            clear(self.port_words)
 
 
 class Output(Record):
     port: Message = pointer()
-    words: All[Word] = pointer()
     integrated: bool = state("", "It holds continuous states, so it is new at every instant")
 
     def publish(self, now: int) -> None:
@@ -68,7 +74,6 @@ class Output(Record):
         if request == WITHDRAW:
             self.port.sequence += self.port.valid
             self.port.valid = False
-            clear(self.words)
         elif request:
             self.port.sequence += 1
             self.port.valid = True
@@ -106,7 +111,7 @@ class Entry(Record):
     def is_due(self, now: int) -> bool:
         if self.cadence == Cadence.EVERY_INSTANT or self.header.wake_ns <= now:
             return True
-        if not hold(self.gates) and not self.header.starting:
+        if (now == 0 or not self.header.starting) and self.is_off():
             return True  # to be suspended at once
         if self.cadence == Cadence.TICKS:
             return self.clock.next_ns == now
@@ -115,11 +120,14 @@ class Entry(Record):
                 return True
         return False
 
+    def is_off(self) -> bool:
+        return self.header.disabled or not hold(self.gates)
+
     def run(self, now: int) -> bool:
         """Step the module, or suspend it. True if Python must look at it."""
         if self.header.wake_ns <= now:
             self.header.wake_ns = NEVER
-        ready = not self.header.disabled and hold(self.gates)
+        ready = not self.is_off()
         for link in self.links:
             link.deliver(now)
             ready = ready and (link.port.valid or not link.awaited)
@@ -141,8 +149,9 @@ class Entry(Record):
 
     def suspend(self, now: int) -> bool:
         """Its outputs are withdrawn and its continuous states stand still. True the first time."""
-        if self.header.starting:
-            return False
+        running = not self.header.starting
+        if not running and not self.is_off():
+            return False  # what `setup` wrote stands while it waits for its first inputs
         self.header.starting = True
         for output in self.outputs:
             if not output.integrated:
@@ -150,7 +159,7 @@ class Entry(Record):
                 output.publish(now)
         for rates in self.rates:
             clear(rates.words)
-        return True
+        return running
 
     def is_sound(self) -> bool:
         sound = not self.header.failed
@@ -242,7 +251,7 @@ class Loop(Record):
                 if first:
                     link.port.valid = link.is_valid(self.now)
                 if first or link.continuous:
-                    copy_words(link.port_words, link.topic_words)
+                    link.carry()
             call_step(entry.derivatives, entry.header, t, entry.period)
             if entry.header.failed or (checked and not entry.is_sound()):
                 call_step(self.notify, entry.header, t, 0.0)

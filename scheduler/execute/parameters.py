@@ -1,5 +1,6 @@
 """Changing a parameter after `setup`, and switching a module."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from scheduler.declare.fields import Role
@@ -7,11 +8,12 @@ from scheduler.declare.layout import Compound, Layout, Slot
 from scheduler.declare.module import NEVER
 from scheduler.declare.record import Record, assign, check_bounds, inner_records
 from scheduler.declare.values import Each
-from scheduler.errors import InputError
+from scheduler.errors import InputError, keyed
 from scheduler.execute.assembly import Assembly
 
 # Paths that are switches. A disabled module withdraws its outputs; a stopped one leaves them be.
-ENABLED, STOPPED = "enabled", "(stopped)"
+ENABLED, STOPPED = _SWITCHES = "enabled", "(stopped)"
+Setting = tuple[str, str, Any]  # a module, a path within it, and a value
 
 
 def get_parameter(assembly: Assembly, name: str, path: str) -> Any:
@@ -24,33 +26,44 @@ def get_parameter(assembly: Assembly, name: str, path: str) -> Any:
     return value if unit is None else value[unit]
 
 
-def set_parameter(assembly: Assembly, name: str, path: str, value: Any, keep: bool = True) -> None:
-    """Set a parameter, or with keep=False only see that it could be set."""
-    module = assembly.modules[name]
-    if path in (ENABLED, STOPPED):
-        if keep and path == ENABLED:
-            module.header.disabled = not value
-        elif keep:
-            _stop(assembly, name, value)
-        return
-    owner, slot, unit = _locate(module, path)
-    at = owner._at + slot.offset
-    if at in assembly.fixed_words:
-        raise InputError("cannot change in flight: setup has used it, and does not run again")
-    check_bounds(slot.field, value)
-    before = getattr(owner, slot.name)
+def set_parameters(assembly: Assembly, changes: Sequence[Setting]) -> list[Setting]:
+    """Make all the changes or none, and validate them together. Returns those that undo them."""
+    undo: list[Setting] = []
     try:
-        assign(owner, slot.name, value if unit is None else before.replace(unit, value))
-        owner.validate()
-        module.validate()
+        for name, path, value in changes:
+            with keyed(f"{name}.{path}"):
+                before = get_parameter(assembly, name, path)
+                _put(assembly, name, path, value)
+            undo.insert(0, (name, path, before))
+        for name in dict.fromkeys(name for name, path, _ in changes if path not in _SWITCHES):
+            for prefix, record in reversed(list(inner_records(assembly.modules[name]))):
+                with keyed(name, *prefix.split(".")[:-1]):
+                    record.validate()
     except InputError:
-        keep = False
+        restore(assembly, undo)
         raise
-    finally:
-        if keep:
-            assembly.changed_words.update(range(at, at + slot.kind.size))
-        else:
-            assign(owner, slot.name, before)
+    return undo
+
+
+def restore(assembly: Assembly, undo: Sequence[Setting]) -> None:
+    for setting in undo:
+        _put(assembly, *setting)
+
+
+def _put(assembly: Assembly, name: str, path: str, value: Any) -> None:
+    if path == ENABLED:
+        assembly.modules[name].header.disabled = not value
+    elif path == STOPPED:
+        _stop(assembly, name, value)
+    else:
+        owner, slot, unit = _locate(assembly.modules[name], path)
+        at = owner._at + slot.offset
+        if at in assembly.fixed_words:
+            raise InputError("cannot change in flight: setup has used it, and does not run again")
+        check_bounds(slot.field, value)
+        whole = value if unit is None else getattr(owner, slot.name).replace(unit, value)
+        assign(owner, slot.name, whole)
+        assembly.changed_words.update(range(at, at + slot.kind.size))
 
 
 def _locate(module: Record, path: str) -> tuple[Record, Slot, int | None]:

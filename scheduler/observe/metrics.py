@@ -45,6 +45,7 @@ class Metric(Module):
     origin: Origin = param(default=Origin.NONE)
     about: float = param(default=0.0)
     threshold: float = param("", "For the settling time", default=0.0)
+    period_ns: int = param("ns", "Of the signal's writer, which may skip its ticks", default=0)
     start_ns: int = param("ns", default=0)
     stop_ns: int = param("ns", default=NEVER)
     signal: AnyMessage = reads(wait=False)
@@ -74,6 +75,8 @@ class Metric(Module):
         self.span, self.area = self.span + span, self.area + area
         if span > 0 and self.last_ns < self.start_ns < now:
             self.count(self.last, self.start_ns)  # it was still held when the window opened
+        if span > 0 and self.last > self.threshold:
+            self.unsettled_ns = max(self.unsettled_ns, min(now - self.period_ns, self.stop_ns))
         if live and self.start_ns <= now <= self.stop_ns:
             self.count(value, now)
         self.live, self.last_ns, self.last = live, now, value

@@ -130,8 +130,7 @@ class Bus:
     def _connect(self, node: Node, offered: dict[str, list[Topic]]) -> None:
         for port, (declared, annotation) in node.ports(Role.INPUT).items():
             wanted, many = record_class(annotation), get_origin(annotation) is All
-            if wanted is None or not issubclass(wanted, Message):
-                raise TypeError(f"{node.cls.__name__}.{port} must be annotated with a Message")
+            assert wanted is not None
             asked, found = node.inputs.get(port, [Connection()]), []
             with keyed(port):
                 for connection in asked:

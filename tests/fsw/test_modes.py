@@ -33,13 +33,21 @@ def test_a_way_out_of_every_state_comes_first_and_holds_its_state(fly):
     assert entries(run) == [[0, "idle"], [5, "safe"], [9, "idle"]]
 
 
+def test_a_transition_by_time_alone_and_a_restart(fly):
+    states = {"busy": [], "idle": [{"to": "busy", "lasting": "2 s"}]}
+    table = machine("8 s", states=states) | {
+        "faults": {"f": {"at": 5, "lasting": 1, "disable": ["mode"]}}
+    }
+    assert entries(fly(table)) == [[0, "idle"], [3, "busy"], [6, "idle"]]
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
         ({"start": "idel"}, "mode.start: no such state; did you mean 'idle'"),
         ({"always": [{"to": "save", "when": "ramp.value > 1"}]}, r"always\[1\].to: no such state"),
         ({"always": [{"to": "idle", "when": "ramp.valeu > 1"}]}, r"always\[1\].when: .*'value'"),
-        ({"always": [{"to": "idle"}]}, r"always\[1\].when: this key is missing"),
+        ({"always": [{"to": "idle"}]}, r"always\[1\]: give `when`, `lasting`, or both"),
         ({"always": [{"to": "idle", "when": "mode.state == bussy"}]}, "did you mean 'busy'"),
         ({"states": STATES | {"lost": []}}, "states.lost: no transition leads here"),
         ({"states": STATES | {"Not so": []}}, "lower-case"),

@@ -214,7 +214,7 @@ def test_a_checkpoint_outlives_a_change_of_layout(tmp_path):
     (tmp_path / "own.py").write_text(newer)
     run = fswsim.resume(tmp_path / "out").finish()
     assert run["scorer"].equals(whole["scorer"])
-    assert "or gone: scorer.extra" in run["events"].text.iloc[-1]
+    assert "or gone: scorer.extra" in run["events"].text.iloc[-2]
 
 
 def test_what_cannot_be_restored_is_named(tmp_path):

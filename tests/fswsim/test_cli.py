@@ -111,3 +111,19 @@ def test_a_stopped_run_leaves_telemetry_that_pandas_reads(tmp_path, number, stat
     if number == signal.SIGINT:
         assert process.returncode == 130
         assert manifest["time"] - cmg.t.iloc[-1] < 0.1
+
+
+def test_an_output_file_replaces_only_one_of_its_own_kind(cli, tmp_path):
+    short = "run", "agile-slew", "--no-report", "--duration", "1 s", "--out", "out", "--overwrite"
+    (tmp_path / "mine.c").write_text("mine")
+    for command in (
+        (*short, "--junit"),
+        ("report", "out", "--out"),
+        ("header", "RigidBody", "--out"),
+    ):
+        assert [cli(*command, f).returncode for f in (command[0], command[0], "mine.c")] == [
+            0,
+            0,
+            2,
+        ]
+    assert (tmp_path / "mine.c").read_text() == "mine"

@@ -162,3 +162,18 @@ def test_the_devices_of_a_bundled_mission_fail_one_unit_at_a_time():
     flight.advance("15 s")
     assert list(np.isclose(before, flight["cmg"].gimbal_angle)) == [False, True, False, False]
     assert list(np.less(flight["cmg"].wheel_speed, 570)) == [False, False, True, False]
+
+
+def test_a_thruster_sticks_open_for_as_long_as_its_fault_lasts():
+    fault = {"at": "15 s", "lasting": "0.5 s", "set": {"thrusters.stuck_open_1": True}}
+    nominal = fswsim.load("spin-reorientation")
+    faulty = nominal.with_values({"faults.leak": fault})
+    used = [mission.start().finish().metrics["propellant_used"] for mission in (nominal, faulty)]
+    assert used[1] - used[0] == pytest.approx(0.5 * 20 / (220 * 9.80665))
+
+
+def test_a_battery_loses_capacity():
+    fault = {"at": "10 s", "set": {"battery.capacity_lost": "30 %"}}
+    flight = fswsim.load("hybrid-power").with_values({"faults.cells": fault}).start()
+    flight.advance("11 s")
+    assert flight["battery"].capacity == pytest.approx(0.7 * 1500 * 3600)

@@ -68,6 +68,10 @@ def test_a_column_of_remarks_is_left_out_with_a_notice(sites, caplog):
     assert "'remarks' is not used" in caplog.text
 
 
+def test_a_dash_is_a_minus_and_remarks_set_no_decimal_mark(sites):
+    assert sites("name;latitude;height (km);rev\nA;0;–1,420;1.0\n")[0]["height"] == -1420
+
+
 def test_text_stays_text_and_a_vector_may_be_spread(sites):
     text = "name;latitude (deg);offset_x;Offset Y;offset_z (km)\n1,5;0;1,5;2;3\n"
     assert sites(text) == [{"name": "1,5", "latitude": 0, "offset": (1.5, 2, 3000)}]
@@ -95,6 +99,9 @@ def test_one_date_settles_the_order_of_the_others(sites):
         ("name,latitude,opens\nA,0,01/02/2026\n", "utf-8", "day or its month first"),
         ("NAME,LATITUDE,HEIGHT (MM)\nA,0,1\n", "utf-8", "line 1: 'MM' could be mm or Mm"),
         ("name,latitude\nA,0\nTotal,0\n", "utf-8", "line 3: this row sums"),
+        ('latitude,name\n0,"A\n0,B\n', "utf-8", "line 2: a quote is amiss"),
+        ("name,latitude,height (m)\n,,km\nA,0,1\n", "utf-8", "both in m and in km"),
+        ("name,latitude,height\nA,0,10³\n", "utf-8", "line 2: height: cannot read"),
         ("A,35.5\n", "utf-8", "no row of headers with name, latitude"),
         ("PK\x03\x04\0\0\x08\0\0\0\xff", "latin-1", "not a text file"),
     ],
@@ -113,6 +120,7 @@ def test_a_doubtful_table_is_refused_by_line(sites, text, encoding, message):
         "2026-03-20 23:30 UTC+9",
         "2026/3/20 14:30",
         "20.03.2026 14:30",
+        "20. 3. 2026T14:30",
         "3/20/2026 2:30 PM",
         "20 Mar 2026 14:30",
         "March 20, 2026 14:30",
@@ -125,7 +133,19 @@ def test_date_spellings(text):
 
 
 @pytest.mark.parametrize(
-    "text", ["03/04/2026", "20/03/26", "March 2026", "2026-03-20 9:00 CST", 45000]
+    "text",
+    [
+        "01/02/2026T14:30",
+        "Sun 01/02/2026",
+        "14:30 01.02.2026",
+        "2026-03-20 14:30 CET+1",
+        "2026-03-20T14-30-00",
+        "03/04/2026",
+        "20/03/26",
+        "March 2026",
+        "2026-03-20 9:00 CST",
+        45000,
+    ],
 )
 def test_a_doubtful_date_is_refused(text):
     with pytest.raises(InputError, match="write it like"):

@@ -38,7 +38,10 @@ def variant(tmp_path):
         ('modules.steering.null_motion = "alway"', "did you mean 'always'"),
         ("modules.steering.wheel_mode = 1", "wheel_mode: expected a valid boolean"),
         ('tasks.flight.rate = "0 Hz"', "tasks.flight.rate: must be greater than 0"),
-        ('tasks.flight.period = "1 s"', "tasks.flight: give exactly one of rate and period"),
+        (
+            "tasks.flight = { period = 1, rate = 1 }",
+            "tasks.flight: give exactly one of rate and period",
+        ),
         ('record.cmgg = "1 Hz"', "record.cmgg: .* did you mean 'cmg"),
         ('metrics.final_error.of = "error.angel"', "final_error.of: .* did you mean 'angle'"),
         ('checks.momentum_conserved.at_most = "1 m"', "at_most: 'm' is the wrong kind"),
@@ -106,3 +109,14 @@ def test_events_act_at_their_time_or_after_their_condition(fly):
         [0.8, "stop"],
     ]
     assert run.status == "complete"
+
+
+def test_a_step_too_long_for_a_gain_or_a_time_constant_draws_a_warning(variant):
+    slow = 'tasks.flight.rate = "0.4 Hz"\nmodules.cmgs.spin_down_time = "1 ms"'
+    warned = [w.partition(";")[0].split()[-1] for w in variant(slow).check() if "too long" in w]
+    assert sorted(warned) == ["kd", "null_gain", "spin_down_time"]
+
+
+def test_a_key_that_acts_while_reading_cannot_be_set(variant):
+    with pytest.raises(fswsim.InputError, match="write it in one"):
+        variant("").with_values({"extends": "peer-slew"})

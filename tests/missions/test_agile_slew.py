@@ -1,6 +1,7 @@
 import random
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import fswsim
@@ -79,4 +80,4 @@ def test_the_manifest_flies_the_same_mission_again(flown, fly):
 def test_compiled_and_uncompiled_steps_agree(fly, name):
     one, other = (fly(fswsim.load(name), duration="2 s", compiled=c) for c in (True, False))
     for topic in set(one.topics) - {"events"}:
-        np.testing.assert_allclose(one[topic], other[topic], rtol=1e-10, atol=1e-12)
+        pd.testing.assert_frame_equal(one[topic], other[topic], rtol=1e-10, atol=1e-12)

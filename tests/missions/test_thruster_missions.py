@@ -9,7 +9,7 @@ import fswsim
 from benchmarks.fleet import fleet
 from fsw.maths import Vector
 from fswsim.analysis.formation import AlongTrackFormation
-from scheduler.compiler.cache import compiled
+from scheduler.compiler.cache import _loaded
 from validation.formation import BEST, CONTROL, DRIFT, T, case, first_orbit, theory
 
 FORMATIONS = [
@@ -46,12 +46,12 @@ def test_the_formation_holds_by_the_two_orbits_alone(flown):
 
 def test_more_spacecraft_compile_nothing_and_keep_to_themselves(flown):
     pair = flown("formation-keeping").manifest["mission"]
-    before, ends = compiled.cache_info().misses, []
+    before, ends = _loaded.cache_info().misses, []
     for count in 2, 10:
         flight = fleet(pair, count, 0.1).start()
         flight.finish()
         ends.append(flight["deputy0.orbit"].position)
-    assert compiled.cache_info().misses == before
+    assert _loaded.cache_info().misses == before
     assert ends[0] == ends[1]
     assert flight["deputy4.navigation"].position.y == approx(54, abs=1e-3)
 

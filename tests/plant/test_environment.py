@@ -148,4 +148,4 @@ def test_suspended_torquers_give_no_torque_and_draw_nothing():
     before = flight["attitude"].momentum
     flight.advance(20)
     assert (flight["attitude"].momentum - before).norm() < 1e-6
-    assert flight["torquers_draw"].power == 0
+    assert not flight["torquers_draw"].valid

@@ -123,3 +123,22 @@ def test_a_stream_depends_on_the_seed_and_the_name_alone(fly):
     assert alone[:50].equals(fly(mission("5 s", a=Noise), compiled=False)["a"].value[:50])
     assert abs(np.corrcoef(alone, both["b"].value)[0, 1]) < 0.04
     assert kstest(alone, "norm").pvalue > 0.01
+
+
+class Adder(Module):
+    """Keeps its sum in its output."""
+
+    out: Sample = writes()
+
+    def setup(self):
+        self.out.value = 100.0
+
+    def step(self, t, dt):
+        self.out.value += 1
+
+
+def test_a_module_that_is_off_publishes_nothing_and_keeps_its_output(fly):
+    events = {"on": {"at": 0.2, "enable": ["adder"]}, "off": {"at": 0.4, "disable": ["adder"]}}
+    events["again"] = {"at": 0.6, "enable": ["adder"]}
+    run = fly(mission("0.6 s", adder=(Adder, {"enabled": False}), watch=Watch, events=events))
+    assert list(run["watch"].value) == [0, 0, 101, 102, 0, 0, 103]

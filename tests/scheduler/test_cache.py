@@ -91,3 +91,32 @@ def test_no_bundled_step_allocates(name):
         if node.cls.compiled:
             needs = code_of(entries_of(node.cls)[0], node.layout).needs
             assert not [symbol for symbol in needs if "alloc" in symbol.lower()], node.name
+
+
+EDITS = {
+    "enum": "import enum\nclass G(enum.Enum):\n    A = {0}\n    B = {1}\nlevel = lambda: G.A.value",
+    "vectorize": "import numba\nf = numba.vectorize(lambda x: x * {0})\nlevel = lambda: f(1.0)",
+    "closure": "f = lambda k: lambda: k\na, b = f({0}), f({1})\nlevel = lambda: a()+0*b()",
+}
+
+
+@pytest.mark.parametrize("text", EDITS.values(), ids=EDITS)
+def test_edits_that_are_easy_to_miss_take_effect(mission, text):
+    for values in ((1.0, 2.0), (2.0, 1.0)):
+        mission.with_name("laws.py").write_text(text.format(*values))
+        assert fswsim.load(mission).start().finish().metrics["level"] == values[0]
+
+
+def test_a_file_with_the_name_of_a_standard_module_is_followed_too(mission):
+    mission.with_name("source.py").write_text(MODULE.replace("laws", "wave"))
+    for level in (1.0, 2.0):
+        mission.with_name("wave.py").write_text(f"def level():\n    return {level}\n")
+        assert fswsim.load(mission).start().finish().metrics["level"] == level
+
+
+def test_a_constant_changed_in_the_same_process_takes_effect(mission, monkeypatch, tmp_path):
+    fswsim.load(mission).start()
+    monkeypatch.setenv("FSWSIM_CACHE", str(tmp_path / "cache"))
+    for base in (20.0, 30.0):
+        monkeypatch.setattr(sys.modules["laws"], "BASE", base)
+        assert fswsim.load(mission).start().finish().metrics["level"] == base + 1

@@ -3,7 +3,8 @@ from math import sqrt
 import pytest
 
 import fswsim
-from tests.toys import Cart, Pulse, Ramp, mission
+from scheduler import Module, writes
+from tests.toys import Cart, Pulse, Ramp, Sample, mission
 
 
 def measured(**metric):
@@ -54,3 +55,21 @@ def test_verdicts(metric, duration, verdict, passed):
     table = mission(ramp=Ramp, metrics={"m": {"of": "ramp.value"} | metric}, checks=checks)
     run = fswsim.Mission(table).start(duration=duration).finish()
     assert (run.checks["c"], run.passed) == (verdict, passed)
+
+
+class Drop(Module):
+    """Writes only when its value changes."""
+
+    out: Sample = writes()
+
+    def step(self, t, dt):
+        if t in (0.0, 0.8):
+            self.out.value = 5.0 if t == 0 else 0.0
+
+
+def test_a_held_value_is_unsettled_and_a_short_run_does_not_excuse_it():
+    metrics = {"m": {"reduce": "settling_time", "of": "drop.value", "below": 1}}
+    checks = {"c": {"metric": "m", "at_most": 0.3}}
+    flight = fswsim.Mission(mission(drop=Drop, metrics=metrics, checks=checks))
+    assert flight.start().finish().metrics["m"] == pytest.approx(0.7)
+    assert flight.start(duration="0.9 s").finish().checks["c"] == "failed"

@@ -171,3 +171,54 @@ def test_a_parameter_that_setup_used_cannot_change_in_flight():
     events = {"grow": {"at": "0.5 s", "set": {"lookup.length": 20}}}
     with pytest.raises(fswsim.InputError, match="setup has used it"):
         fswsim.Mission(mission(lookup=(Lookup, {"length": 11}), events=events)).check()
+
+
+class Band(Module):
+    low: float = param(default=0.0)
+    high: float = param(default=1.0)
+    out: Sample = writes()
+
+    def validate(self):
+        if self.low >= self.high:
+            raise fswsim.InputError("must be below high", ("low",))
+
+    def step(self, t, dt):
+        self.out.value = self.high
+
+
+def test_changes_are_validated_together_and_in_their_order(fly):
+    def changing(*settings, **sections):
+        events = {f"e{n}": {"at": n / 10, "set": {"band": s}} for n, s in enumerate(settings, 1)}
+        return mission(band=Band, events=events, **sections)
+
+    assert fly(changing({"low": 2, "high": 3}, {"high": 9}, {"low": 8}))["band"].value[10] == 9
+    with pytest.raises(fswsim.InputError, match=r"events.e2.set.band.low: must be below"):
+        fswsim.Mission(changing({"low": 0.6}, {"high": 0.5})).check()
+    fault = {"at": 0, "lasting": 0.5, "set": {"band.high": 3}}
+    assert fly(changing({"high": 7}, faults={"f": fault}))["band"].value[10] == 7
+
+
+class Truncator(Module):
+    count: int = state()
+
+    def step(self, t, dt):
+        self.count = t + 2.7
+
+
+def test_a_float_is_never_truncated_into_an_int(fly):
+    with pytest.raises(fswsim.InputError, match="count is an int"):
+        fly(mission(bad=Truncator))
+
+
+class Repeater(Module):
+    source: Sample = reads()
+    out: Sample = writes()
+
+    def step(self, t, dt):
+        self.out = self.source
+
+
+@both_ways
+def test_a_whole_input_can_be_assigned_to_an_output(fly, compiled):
+    run = fly(mission(ramp=Ramp, again=Repeater), compiled=compiled)
+    assert run["again"].equals(run["ramp"])

@@ -51,7 +51,7 @@ def replay(
             write_table(table, out / f"{topic}.parquet")
             print(f"Wrote {out / topic}.parquet")
         if topic not in result.compared:
-            print(f"{topic}: nothing to compare it with")
+            print(f"Nothing to compare {topic} with")
         elif not result.difference:
             print(f"{topic}: all {result.compared[topic]} samples agree")
     if result.difference:

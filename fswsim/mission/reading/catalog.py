@@ -1,6 +1,7 @@
 """Finding a module's class: ours by its name alone, the user's by its import path."""
 
 import functools
+import hashlib
 import importlib
 import re
 import sys
@@ -10,7 +11,11 @@ from typing import Any
 
 import fsw
 import plant
+from fswsim.inputs import units
 from scheduler import Module
+from scheduler.declare.contract import check_class
+from scheduler.declare.fields import Role
+from scheduler.declare.layout import cached, declarations, record_class
 from scheduler.errors import InputError, suggest
 
 _imported: dict[str, tuple[Path, bytes]] = {}  # the user's files that are loaded, as they were
@@ -46,12 +51,32 @@ def module_type(name: Any, folders: Sequence[Path] = ()) -> type[Module]:
             raise InputError(f"no module type is named '{name}'; {hint} {own}")
         source = _import(home or _homes()[name], folders if home else ())
         if not hasattr(source, short):
+            if home not in _imported and any((f / f"{home}.py").exists() for f in folders):
+                raise InputError(f"an installed package hides your {home}.py; rename the file")
             known = (n for n, value in vars(source).items() if _is_module(value))
             raise InputError(f"'{home}' has no '{short}'; {suggest(short, known)}")
         cls = getattr(source, short)
     if not isinstance(cls, type) or not issubclass(cls, Module):
         raise InputError(f"{name!r} is not a subclass of Module")
+    check_class(cls)
+    _check_units(cls)
     return cls
+
+
+@cached
+def _check_units(cls: type) -> None:
+    """Everything inside is SI, so that no step can take degrees for radians."""
+    for name, (field, annotation) in declarations(cls).items():
+        if field.role is Role.PARAM:
+            try:
+                si = units.unit(field.unit).factor == 1
+            except InputError as error:
+                raise InputError(f"{cls.__name__}.{name}: {error.cause}") from None
+            if not si:
+                cause = f"declare it in SI, not in {field.unit}; a mission may still use any unit"
+                raise InputError(f"{cls.__name__}.{name}: {cause}")
+            if group := record_class(annotation):
+                _check_units(group)
 
 
 def type_name(cls: type) -> str:
@@ -61,7 +86,13 @@ def type_name(cls: type) -> str:
 
 def user_files() -> dict[str, Path]:
     """The files beside a mission that have been imported, by module name."""
-    return {name: path for name, (path, _) in _imported.items()}
+    return {name: path for name, (path, _) in _imported.items() if path.is_file()}
+
+
+def user_digests(folders: Sequence[Path]) -> dict[str, str]:
+    """A hash of each of those that lie in these folders, as it was imported."""
+    own = (item for item in sorted(_imported.items()) if _is_beside(item[0], item[1][0], folders))
+    return {name: hashlib.sha256(content).hexdigest() for name, (_, content) in own}
 
 
 def _is_module(cls: Any) -> bool:
@@ -84,11 +115,21 @@ def _import(home: str, folders: Sequence[Path]) -> Any:
             raise InputError(f"cannot import '{home}'; {fix}") from None
         raise InputError(f"importing '{home}' raised {type(error).__name__}: {error}") from error
     finally:
-        sys.path[:], sys.dont_write_bytecode = path, bytecode
         for name in sys.modules.keys() - before:
-            file = Path(getattr(sys.modules[name], "__file__", None) or "")
-            if _is_beside(name, file, folders):
-                _imported[name] = file, file.read_bytes()
+            if _is_beside(name, file := _place_of(sys.modules[name]), folders):
+                _imported[name] = file, _content(file)
+        sys.path[:], sys.dont_write_bytecode = path, bytecode
+
+
+def _place_of(module: Any) -> Path:
+    """Its file; or its folder, for a package without `__init__.py`."""
+    spec = getattr(module, "__spec__", None)
+    places = spec and ([spec.origin] if spec.has_location else spec.submodule_search_locations)
+    return Path(next(iter(places or [""])))
+
+
+def _content(path: Path) -> bytes:
+    return path.read_bytes() if path.is_file() else b""
 
 
 def _is_beside(name: str, file: Path, folders: Sequence[Path]) -> bool:
@@ -101,7 +142,7 @@ def _is_beside(name: str, file: Path, folders: Sequence[Path]) -> bool:
 def _forget_stale(folders: Sequence[Path]) -> None:
     """After an edit, or for a mission in another folder, the user's files are imported afresh."""
     if not all(
-        _is_beside(name, file, folders) and file.exists() and file.read_bytes() == content
+        _is_beside(name, file, folders) and file.exists() and _content(file) == content
         for name, (file, content) in _imported.items()
     ):
         for name in _imported:

@@ -44,6 +44,8 @@ class Document:
         def merge(into: Table, new: Mapping[str, Any], key: Key) -> None:
             if key[-2:-1] == ("modules",) and new.get("type", into.get("type")) != into.get("type"):
                 inherited.update((*key, name) for name in into)
+            if key[:-1] == ("tasks",) and new.keys() & {"rate", "period"}:
+                into.pop("rate", into.pop("period", None))  # either replaces both
             for name, value in new.items():
                 origins[*key, name] = source
                 inherited.discard((*key, name))
@@ -62,6 +64,8 @@ class Document:
     def with_value(self, path: str, value: Any, source: str) -> "Document":
         """Set one dotted key. A module's key may leave out `modules.`."""
         key = self.full_key(path, source)
+        if key[0] in ("format", "extends", "remove"):
+            raise InputError("this key acts while a file is read; write it in one", key, source)
         if indexes := [place for place, part in enumerate(key) if isinstance(part, int)]:
             with self.located(), keyed(*key):
                 whole = copy.deepcopy(lookup(resolved(self.table)[0], key[: indexes[0]]))
@@ -80,7 +84,9 @@ class Document:
 
     def full_key(self, path: str, source: str = "") -> Key:
         if not re.fullmatch(r"[^.\[\]]+(\.[^.\[\]]+|\[[1-9]\d*\])*", path):
-            raise InputError(f"'{path}' is not a key like modules.control.kp", (), source)
+            raise InputError(
+                f"'{path}' is not a key like guidance.slews[1].at; lists count from 1", (), source
+            )
         key = tuple(name or int(n) - 1 for name, n in re.findall(r"([^.\[\]]+)|\[(\d+)\]", path))
         if key[0] in self.table.get("modules", {}) and key[0] not in self.table:
             return ("modules", *key)
@@ -163,6 +169,8 @@ def locate(mission: str | Path, folder: Path = Path()) -> Path:
     if isinstance(mission, str) and mission in bundled():
         return bundled()[mission]
     path = folder / Path(mission).expanduser()
+    if not path.exists() and str(mission).removesuffix(".toml") in bundled():
+        raise InputError(f"there is no file '{path}'; did you mean the bundled '{path.stem}'?")
     if not path.exists() and not path.suffix and len(Path(mission).parts) == 1:
         hint = suggest(str(mission), [*bundled(), *(file.name for file in folder.glob("*.toml"))])
         raise InputError(f"'{mission}' is neither a bundled mission nor a file; {hint}")

@@ -26,6 +26,8 @@ from scheduler.declare.fields import REQUIRED, Role
 from scheduler.declare.layout import cached, declarations, record_class, value_kind
 from scheduler.errors import InputError, keyed, suggest
 
+_ATTITUDES = "an attitude is [w, x, y, z], { axis, angle } or { roll, pitch, yaw }"
+
 
 @cached
 def parameters(cls: type) -> dict[str, Any]:
@@ -172,6 +174,8 @@ def _nesting(value: Any) -> int:
 def _read_compound(cls: type[Value], value: Any, unit: str) -> Value:
     if cls is Quaternion and isinstance(value, Mapping):
         return _read_attitude(value)
+    if cls is Quaternion and not (isinstance(value, list | tuple) and len(value) == 4):
+        raise InputError(_ATTITUDES)
     if cls is Matrix and _nesting(value) < 2:
         if _nesting(value):
             return diagonal(read_value(Vector, value, unit))
@@ -196,7 +200,7 @@ def _read_attitude(table: Mapping[str, Any]) -> Quaternion:
             return rotation(axis.unit() * units.number(table["angle"], "rad"))
     names = "roll", "pitch", "yaw"
     if table.keys() - names:
-        raise InputError("an attitude is [w, x, y, z], { axis, angle } or { roll, pitch, yaw }")
+        raise InputError(_ATTITUDES)
     angles = _read_entries(float, table, "rad")
     return from_euler_angles(Vector.of(angles.get(name, 0.0) for name in names))
 

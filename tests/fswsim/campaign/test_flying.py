@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -62,7 +63,9 @@ def test_it_carries_on_where_it_stopped(reference, cart, tmp_path, how):
     scratch.mkdir()
     command = [sys.executable, "-m", "fswsim", "campaign", cart, "--runs", "12", "--seed", "5"]
     command += ["--workers", "1", "--out", out, "--set", "cart.pause=0.2 s", "--no-report"]
-    with subprocess.Popen(command, env=os.environ | {"TMPDIR": str(scratch)}) as process:
+    heeding = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
+    environment = os.environ | {"TMPDIR": str(scratch)}
+    with subprocess.Popen(command, env=environment, preexec_fn=heeding) as process:
         while not (out / "cases.jsonl").exists() or len(open_campaign(out)._rows) < 3:
             assert process.poll() is None
             time.sleep(0.02)

@@ -72,7 +72,7 @@ def test_two_runs_are_overlaid(tmp_path, cli, browse):
     cli("run", "agile-slew", "--no-report", "--out", "b/run", "--set", f"modules.{setting}")
     assert cli("report", "a/run", "b/run").stdout == "comparison.html\n"
     assert not (tmp_path / "a" / "run" / "report.html").exists()
-    page = browse(tmp_path / "comparison.html", plots=7)
+    page = browse(tmp_path / "comparison.html", plots=9)
     legend = card(page, "attitude.rate").locator(".legendtext").all_text_contents()
     assert legend == [f"{run}/run: rate_{part}" for run in "ab" for part in "xyz"]
     assert card(page, "What differs in the missions").locator("td").all_text_contents() == [
