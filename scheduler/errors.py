@@ -44,13 +44,23 @@ class keyed:
             raise InputError(error.cause, self.parents + error.key) from error.__cause__
 
 
+def closest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that this one most likely misspells, if any."""
+    return next(iter(_nearest(name, known, 1, 0.6)), None)
+
+
+def _nearest(name: str, known: Iterable[str], count: int, cutoff: float) -> list[str]:
+    by_case = {option.lower(): option for option in sorted(known)}
+    return [
+        by_case[near] for near in difflib.get_close_matches(name.lower(), by_case, count, cutoff)
+    ]
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """The likely fix for a name that is not among the known ones."""
     known = sorted(known)
-    by_case = {option.lower(): option for option in known}
-    if close := difflib.get_close_matches(name.lower(), by_case, n=1):
-        return f"did you mean '{by_case[close[0]]}'?"
+    if close := closest(name, known):
+        return f"did you mean '{close}'?"
     if len(known) > 30:
-        nearest = difflib.get_close_matches(name.lower(), by_case, n=5, cutoff=0)
-        return f"the nearest are {', '.join(by_case[option] for option in nearest)}"
+        return f"the nearest are {', '.join(_nearest(name, known, 5, 0))}"
     return f"choose from {', '.join(known)}" if known else "there is none to choose from"

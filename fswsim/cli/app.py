@@ -19,6 +19,7 @@ MissionName = Annotated[str, typer.Argument(metavar="MISSION", help="A bundled n
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change one value.")
 ]
+Report = Annotated[bool, typer.Option(help="Write report.html.")]
 Seed = Annotated[int | None, typer.Option(min=0, help="In place of the mission's seed.")]
 
 

@@ -21,7 +21,7 @@ _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:\{0}\d{{3}})+"  # such as 1,234 for "," or 1.
 
 
 def read_rows(
-    path: Path, expected: Sequence[str] = (), text: Collection[str] = ()
+    path: Path, expected: Sequence[str], text: Collection[str] = ()
 ) -> dict[int, dict[str, str]]:
     """Rows by line number, without their empty cells.
 
@@ -50,11 +50,7 @@ def read_rows(
             if cell:
                 name, unit = columns[place]
                 cells[line, name, unit] = cell if name in text else _one_form(cell)
-    typed = {
-        key: cell
-        for key, cell in cells.items()
-        if key[1] not in text and (key[1] in expected or not expected)
-    }
+    typed = {key: cell for key, cell in cells.items() if key[1] in expected and key[1] not in text}
     mark = _decimal_mark(typed.values(), separator)
     day_first = dates.day_comes_first(typed.values())
     table: dict[int, dict[str, str]] = {line: {} for line in rows}
@@ -82,8 +78,7 @@ def _split(content: str, expected: Sequence[str], path: Path) -> tuple[str, Rows
     ]
     likeness, before, separator = max(candidates, key=lambda c: c[:2], default=((0, 0), 0, ""))
     if not likeness[0]:
-        named = f" with {', '.join(expected[:12])}" if expected else ""
-        raise InputError(f"found no row of headers{named}", (), str(path))
+        raise InputError(f"found no row of headers with {', '.join(expected[:12])}", (), str(path))
     rows = {n: row for n, row in _rows(content, separator, path).items() if n >= -before}
     return separator, rows
 
@@ -108,9 +103,7 @@ def _rows(content: str, separator: str, path: Path, strict: bool = True) -> Rows
 
 def _likeness(row: list[str], expected: Sequence[str]) -> tuple[int, int]:
     words = [cell for cell in row if cell]
-    if expected:
-        return len({_column(cell, expected)[0] for cell in words} & {*expected}), len(words)
-    return 0 if any(map(_NUMERIC.fullmatch, words)) else len(words), 0
+    return len({_column(cell, expected)[0] for cell in words} & {*expected}), len(words)
 
 
 def _column(header: str, expected: Sequence[str]) -> tuple[str, str]:

@@ -19,7 +19,7 @@ from fswsim.mission.signals import condition
 from scheduler.declare.fields import Role
 from scheduler.declare.module import outpaced
 from scheduler.declare.record import counts_in
-from scheduler.errors import InputError, Key, keyed, suggest
+from scheduler.errors import InputError, Key, closest, keyed, suggest
 from scheduler.execute.assembly import Assembly
 from scheduler.execute.clock import SECOND, Task
 from scheduler.execute.parameters import Setting, restore, set_parameters
@@ -83,8 +83,7 @@ def make_plan(document: Document, duration_ns: int | None = None, record: bool =
         assembly = Assembly(bus, duration, mission.seed)
         _rehearse(assembly, commands)
         _check_shared_is_used(document, used)
-        idle = (f"tasks.{task}: no module runs in it" for task in tasks if not members[task])
-        warnings = (*_warnings(assembly, commands, mission.duration), *idle)
+        warnings = tuple(_warnings(assembly, commands, mission.duration, members))
     spelt_out = _spelt_out(table, mission, own, duration)
     plan = Plan(
         document, spelt_out, duration, mission.duration, mission.seed, tasks, assembly, recorded,
@@ -103,10 +102,9 @@ def _check_names(table: Table) -> None:
     sections = modules.items() if isinstance(modules, dict) else ()
     typed = {name: "type" in keys for name, keys in sections if isinstance(keys, dict)}
     for name in (name for name in typed if not typed[name]):
-        if (hint := suggest(name, filter(typed.get, typed))).endswith("?"):
-            raise InputError(
-                f"no such module, and no type for a new one; {hint}", ("modules", name)
-            )
+        if close := closest(name, filter(typed.get, typed)):
+            cause = f"no such module, and no type for a new one; did you mean '{close}'?"
+            raise InputError(cause, ("modules", name))
 
 
 def _rehearse(assembly: Assembly, commands: tuple[Command, ...]) -> None:
@@ -249,7 +247,12 @@ def _check_shared_is_used(document: Document, used: set[str]) -> None:
             )
 
 
-def _warnings(assembly: Assembly, commands: tuple[Command, ...], duration_ns: int) -> Iterator[str]:
+def _warnings(
+    assembly: Assembly,
+    commands: tuple[Command, ...],
+    duration_ns: int,
+    members: Mapping[str, list[Node]],
+) -> Iterator[str]:
     own = {n: m for n, m in assembly.modules.items() if not assembly.bus.nodes[n].internal}
     for name, module in own.items():
         yield from (f"{name}: {warning}" for warning in module.advise(own))
@@ -257,6 +260,7 @@ def _warnings(assembly: Assembly, commands: tuple[Command, ...], duration_ns: in
     for command in commands:
         if command.at_ns is not None and command.at_ns > duration_ns:
             yield f"{_section(command)}.{command.name}: it comes after the mission's end"
+    yield from (f"tasks.{task}: no module runs in it" for task in members if not members[task])
 
 
 def _spelt_out(table: Table, mission: MissionFile, nodes: list[Node], duration_ns: int) -> Table:

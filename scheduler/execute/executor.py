@@ -197,12 +197,7 @@ class Executor:
             if isinstance(error := self._raised, SimulationError):
                 raise error
             cause = f"{type(error).__name__}: {error}" if error else "the step reported a failure"
-            ours = "scheduler", "fsw.maths"
-            frames = traceback.walk_tb(error.__traceback__ if error else None)
-            for frame, line in frames:
-                if not frame.f_globals.get("__name__", "").startswith(ours) and not origin:
-                    origin = f", from {frame.f_code.co_filename}, line {line}"
-            raise SimulationError(cause + origin, node.name, t) from error
+            raise SimulationError(cause + (origin or _place_of(error)), node.name, t) from error
         for column in guarded_columns(node.layout):
             value = module._block.floats[module._at + column.offset]
             if not math.isfinite(value):
@@ -236,3 +231,11 @@ class Executor:
             if fed.max_age_ns is not None and age > fed.max_age_ns and port.written:
                 text = f"Suspended: its input '{name}' is {age / SECOND:.9g} s old"
                 self.log(node.name, "stale_input", "warning", text, age / SECOND)
+
+
+def _place_of(error: BaseException | None) -> str:
+    """The line of a plain-Python step from which an exception came."""
+    for frame, line in traceback.walk_tb(error.__traceback__ if error else None):
+        if not frame.f_globals.get("__name__", "").startswith(("scheduler", "fsw.maths")):
+            return f", from {frame.f_code.co_filename}, line {line}"
+    return ""

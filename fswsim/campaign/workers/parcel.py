@@ -15,11 +15,9 @@ from typing import Any
 import numpy as np
 
 from fswsim.campaign.design.targets import Values, placed
-from fswsim.mission.reading.catalog import type_name
+from fswsim.mission.reading.catalog import OURS, type_name
 from fswsim.mission.reading.document import Document, Table, lookup
 from scheduler.errors import InputError, Key
-
-OURS = "scheduler", "fsw", "plant", "fswsim"
 
 
 @dataclass(frozen=True)

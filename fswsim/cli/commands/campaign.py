@@ -5,9 +5,7 @@ from typing import Annotated
 
 import typer
 
-from fswsim.cli.app import CHECK_FAILED, MissionName, Seed, Settings, app
-
-Report = Annotated[bool, typer.Option(help="Write report.html.")]
+from fswsim.cli.app import CHECK_FAILED, MissionName, Report, Seed, Settings, app
 
 
 @app.command()

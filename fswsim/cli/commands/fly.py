@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from fswsim.cli.app import CHECK_FAILED, MissionName, Seed, Settings, app
+from fswsim.cli.app import CHECK_FAILED, MissionName, Report, Seed, Settings, app
 
-Report = Annotated[bool, typer.Option(help="Write report.html.")]
 Uncompiled = Annotated[bool, typer.Option("--uncompiled", help="For a debugger.")]
 Realtime = Annotated[
     float | None, typer.Option(metavar="FACTOR", help="Pace it: 1 is real time, 2 twice as fast.")

@@ -16,8 +16,9 @@ from scheduler import Module
 from scheduler.declare.contract import check_class
 from scheduler.declare.fields import Role
 from scheduler.declare.layout import cached, declarations, record_class
-from scheduler.errors import InputError, suggest
+from scheduler.errors import InputError, closest, suggest
 
+OURS = "scheduler", "fsw", "plant", "fswsim"
 _imported: dict[str, tuple[Path, bytes]] = {}  # the user's files that are loaded, as they were
 
 
@@ -46,8 +47,8 @@ def module_type(name: Any, folders: Sequence[Path] = ()) -> type[Module]:
         home, _, short = name.replace(":", ".").rpartition(".")
         if not home and name not in _homes():
             own = 'Your own is named with its file, as in "my_control.MyControl"'
-            hint = suggest(name, _homes())
-            hint = hint if hint.endswith("?") else "the module reference lists ours."
+            close = closest(name, _homes())
+            hint = f"did you mean '{close}'?" if close else "the module reference lists ours."
             raise InputError(f"no module type is named '{name}'; {hint} {own}")
         source = _import(home or _homes()[name], folders if home else ())
         if not hasattr(source, short):
@@ -84,13 +85,8 @@ def type_name(cls: type) -> str:
     return cls.__name__ if ours else f"{cls.__module__}.{cls.__qualname__}"
 
 
-def user_files() -> dict[str, Path]:
-    """The files beside a mission that have been imported, by module name."""
-    return {name: path for name, (path, _) in _imported.items() if path.is_file()}
-
-
 def user_digests(folders: Sequence[Path]) -> dict[str, str]:
-    """A hash of each of those that lie in these folders, as it was imported."""
+    """A hash of each of the user's files in these folders, as it was imported."""
     own = (item for item in sorted(_imported.items()) if _is_beside(item[0], item[1][0], folders))
     return {name: hashlib.sha256(content).hexdigest() for name, (_, content) in own}
 
@@ -134,7 +130,7 @@ def _content(path: Path) -> bytes:
 
 def _is_beside(name: str, file: Path, folders: Sequence[Path]) -> bool:
     top = name.partition(".")[0]
-    return top not in ("scheduler", "fsw", "plant", "fswsim") and any(
+    return top not in OURS and any(
         file == folder / f"{top}.py" or file.is_relative_to(folder / top) for folder in folders
     )
 
