@@ -57,9 +57,10 @@ _CAUSES = [
      "pass it as an argument", PLAIN_PYTHON),
     (r"yield in a closure", "a generator expression does not compile; write a loop, or use "
      "`each`", PLAIN_PYTHON),
-    (r"format spec in f-strings", "a step cannot format text; emit an `event`", PLAIN_PYTHON),
+    (r"format spec in f-strings|FORMAT_WITH_SPEC|CONVERT_VALUE",
+     "a step cannot format text; emit an `event`", PLAIN_PYTHON),
     (r"Exception matching is limited", "a step can catch only `Exception`", PLAIN_PYTHON),
-    (r"[Uu]nsupported (?:opcode|bytecode|context manager)|context manager|op_[A-Z]",
+    (r"[Uu]nsupported (?:op-?code|bytecode)|context manager|op_[A-Z]|Illegal IR",
      "this statement does not compile", PLAIN_PYTHON),
 ]  # fmt: skip
 _TYPES = [
@@ -72,7 +73,7 @@ _TYPES = [
     (r"(?:readonly )?array\((\w+), (\dd), \w\)", r"\2 array"),
     (r"\b(?!Each|UniTuple)([A-Z]\w*)\(\w+ x \d+\)", r"\1"),
     (r"\b(?:Uni)?Tuple\(", "tuple("),
-    (r"Enum<\w+>\((\w+)\)", r"\1"),
+    (r"(?:Int)?Enum<\w+>\((\w+)\)", r"\1"),
     (r"<iv=.*?>|reflected ", ""),
     (r"Function\(<(?:built-in )?\w+ '?([\w.]+).*?>\)", r"\1"),
 ]
@@ -109,7 +110,8 @@ def finding_of(error: Exception, function: FunctionType) -> Finding:
         finding = _translated(text)
     if finding.place or home_of(function).startswith(("scheduler.", "fsw.maths")):
         return finding
-    code, loc = function.__code__, getattr(error, "loc", None)
+    code = function.__code__
+    loc = getattr(error, "loc", None)
     file, line = code.co_filename, code.co_firstlineno
     if loc and loc.filename == file and loc.line:
         line = loc.line

@@ -120,12 +120,20 @@ def _broadcast(context: Any, builder: Any, function: Any, kinds: Any, values: An
     return cgutils.pack_array(builder, results)
 
 
-@define(each, lambda typing, f, *kinds: signature(_broadcast_type(typing, f, kinds), f, *kinds))
+def _type_each(typing: Any, function: Any, *kinds: Any) -> Any:
+    return signature(_broadcast_type(typing, function, kinds), function, *kinds)
+
+
+@define(each, _type_each)
 def _each(context: Any, builder: Any, called: Any, values: Any) -> Any:
     return _broadcast(context, builder, called.args[0], called.args[1:], values[1:])
 
 
-@define(indices, lambda _, units: signature(CompoundType(types.int64, units.count, Each), units))
+def _type_indices(_: Any, units: Any) -> Any:
+    return signature(CompoundType(types.int64, units.count, Each), units)
+
+
+@define(indices, _type_indices)
 def _indices(context: Any, builder: Any, called: Any, _: Any) -> Any:
     numbers = [context.get_constant(types.int64, n) for n in range(called.return_type.count)]
     return cgutils.pack_array(builder, numbers)

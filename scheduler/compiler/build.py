@@ -12,6 +12,7 @@ from numba import config, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.errors import NumbaError, NumbaWarning
 from numba.core.registry import cpu_target
+from numba.cpython.builtins import resolve_getattr, resolve_hasattr
 
 from scheduler.compiler import assignments  # noqa: F401 (it registers its check)
 from scheduler.compiler.advice import finding_of
@@ -28,9 +29,13 @@ from scheduler.errors import InputError
 
 _BUILT_IN = (each, indices)  # they have code generators of their own
 _ADDRESS = "numba.dynamic.globals"  # how numba names an address of this process
+_UNSEEDED = (
+    "NumPy's and Python's generators ignore the run's seed in a compiled step; "
+    "declare `random: Random = state()`"
+)
 _REFUSED = {  # by what it leaves in LLVM's text
-    "_random_state": "NumPy's and Python's generators ignore the run's seed in a compiled step; "
-    "declare `random: Random = state()`",
+    "@numba_get_np_random_state": _UNSEEDED,
+    "@numba_get_py_random_state": _UNSEEDED,
     "`env.consts` is NULL": "a compiled step cannot put an array in an exception",
     ".numba.unresolved": "a function under numba.njit calls itself; write it as a loop",
 }
@@ -101,6 +106,10 @@ def _register(sources: Sources) -> None:
 def _forget() -> None:
     """Compile each function afresh from here on."""
     plain.cache_clear()
+    # numba keeps its own functions, and these hold the constants that they looked up.
+    for function in (getattr, hasattr, resolve_getattr, resolve_hasattr):
+        for template in cpu_target.typing_context.resolve_value_type(function).templates:
+            template._impl_cache.clear()
     _frozen.clear()
     _alive.clear()
 

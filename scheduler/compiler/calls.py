@@ -16,6 +16,7 @@ from numba.extending import models, register_model
 
 from scheduler.compiler.advice import mistake, refusal
 from scheduler.compiler.pipeline import translate
+from scheduler.compiler.semantics import check_integers
 
 _serial = itertools.count()
 
@@ -24,7 +25,8 @@ class Plain(types.Callable, types.Opaque):
     """A Python function, compiled for each set of types with which it is called."""
 
     def __init__(self, function: FunctionType) -> None:
-        self.function, self.serial = function, next(_serial)
+        self.function = function
+        self.serial = next(_serial)
         self.parameters = inspect.signature(_bare(function))
         self.results: dict[tuple[Any, ...], Any] = {}  # a type, an error, or None while compiling
         super().__init__(function.__name__)
@@ -39,7 +41,8 @@ class Plain(types.Callable, types.Opaque):
         try:
             result = self._result(kinds)
         except NumbaError:  # it may need to know a constant, such as an index
-            result = self._result(kinds := tuple(flat.values()))
+            kinds = tuple(flat.values())
+            result = self._result(kinds)
         named = [
             Parameter(name, Parameter.POSITIONAL_OR_KEYWORD, default=_default(kind))
             for name, kind in flat.items()
@@ -152,6 +155,7 @@ def resolve(typing: Any, function: Any, arguments: Sequence[Any]) -> tuple[Any, 
 def call(context: Any, builder: Any, function: Any, kinds: Sequence[Any], values: Any) -> Any:
     """Emit a call of a function on values of the given types."""
     function, signature = resolve(context.typing_context, function, kinds)
+    check_integers(context, builder, getattr(function, "typing_key", None), kinds, values)
     if isinstance(gathered := signature.args[-1], types.StarArgUniTuple | types.StarArgTuple):
         first = len(signature.args) - 1  # as in `max(*numbers)`
         values = [*values[:first], context.make_tuple(builder, gathered, values[first:])]

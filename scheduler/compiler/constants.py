@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 from numba import types
+from numba.core.base import BaseContext
+from numba.core.cpu import CPUContext
 from numba.core.errors import NumbaError
 from numba.core.registry import cpu_target
 
@@ -26,6 +28,7 @@ _INSTEAD = {
     range: "a tuple, or write range(...) in the step",
     functools.partial: "a function or a lambda",
 }
+_copies: dict[tuple[Any, ...], Any] = {}  # of constant arrays; they last as long as the code
 
 
 @contextlib.contextmanager
@@ -34,10 +37,21 @@ def typing_constants(sources: Sources, built_in: tuple[Any, ...]) -> Iterator[No
     typing = cpu_target.typing_context
     typing.resolve_value_type = functools.partial(_type_of, sources, built_in)
     typing.resolve_module_constants = _module_attribute
+    CPUContext.make_constant_array = _constant_array
     try:
         yield
     finally:
         del typing.resolve_value_type, typing.resolve_module_constants
+        del CPUContext.make_constant_array
+
+
+def _constant_array(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    """Code holds a large array by its address, and the user may change or free the original."""
+    order: Any = "F" if kind.layout == "F" else "C"
+    data = array.tobytes(order)
+    copy = np.ndarray(array.shape, array.dtype, data, order=order)
+    copy = _copies.setdefault((array.shape, array.dtype, order, data), copy)
+    return BaseContext.make_constant_array(context, builder, kind.copy(layout=order), copy)
 
 
 def _module_attribute(module: Any, name: str) -> Any:

@@ -43,7 +43,10 @@ def share(
             parent = os.getpid()
             with contextlib.suppress(OSError):  # the system has no room for more
                 for _ in range(min(processes, count) - 1):
-                    copies.append(_fork() or _serve(indices, work, parent))
+                    copy = _fork()
+                    if copy == 0:
+                        _serve(indices, work, parent)
+                    copies.append(copy)
             for index in indices:
                 work(index)
                 watch()

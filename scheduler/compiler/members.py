@@ -9,7 +9,7 @@ from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import lower_cast, lower_getattr_generic, models, register_model
 
-from scheduler.compiler.advice import refusal
+from scheduler.compiler.advice import mistake, refusal
 from scheduler.compiler.calls import Method, call, resolve
 from scheduler.compiler.semantics import AFTER
 
@@ -20,7 +20,8 @@ class Constant(types.Opaque):
     """A class or an object whose attributes are read when the step is compiled."""
 
     def __init__(self, value: Any) -> None:
-        self.value, self.is_class = value, isinstance(value, type)
+        self.value = value
+        self.is_class = isinstance(value, type)
         self.instance_class = value if self.is_class else type(value)
         super().__init__(f"{'the class' if self.is_class else 'a'} {self.instance_class.__name__}")
 
@@ -43,13 +44,12 @@ def member(owner: Any, name: str) -> Any:
     found = next((vars(base)[name] for base in bases if name in vars(base)), MISSING)
     if not isinstance(owner, Constant):
         return found
+    hidden = after or inspect.isdatadescriptor(found)  # whatever the object itself holds
     if owner.is_class:
         own = found
     elif isinstance(found, MemberDescriptorType):
         own = getattr(owner.value, name, MISSING)
-    elif (
-        after or inspect.isdatadescriptor(found) or name not in getattr(owner.value, "__dict__", ())
-    ):
+    elif hidden or name not in getattr(owner.value, "__dict__", ()):
         return found
     else:
         own = vars(owner.value)[name]
@@ -60,6 +60,8 @@ def member_type(typing: Any, owner: Any, name: str) -> Any:
     """The type of `owner.name`, or None if there is no such member."""
     found = member(owner, name)
     if found is MISSING:
+        if AFTER in name:
+            raise mistake(f"super() has no '{name.partition(AFTER)[0]}': no base class defines it")
         return None
     try:
         if type(found) is property and not getattr(owner, "is_class", False):

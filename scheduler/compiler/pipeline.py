@@ -71,7 +71,8 @@ class _Pipeline(compiler.CompilerBase):
 
 def translate(function: FunctionType, arguments: tuple[Any, ...], exported: bool = False) -> Any:
     """numba's result for these types. An exported function also gets an entry for C."""
-    flags, context = compiler.Flags(), cpu_target.target_context
+    context = cpu_target.target_context
+    flags = compiler.Flags()
     cpu_target.options.parse_as_flags(flags, OPTIONS | {"no_cfunc_wrapper": not exported})
     flags.no_compile = True
     library = Library(context.codegen(), function.__name__)

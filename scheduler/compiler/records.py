@@ -32,7 +32,9 @@ INT = ir.IntType(64)
 
 class RecordType(types.Type):
     def __init__(self, layout: Layout, writable: bool = True) -> None:
-        self.layout, self.writable, self.instance_class = layout, writable, layout.cls
+        self.layout = layout
+        self.writable = writable
+        self.instance_class = layout.cls
         super().__init__(f"{layout.cls.__name__}#{id(layout):x}{'' if writable else ' (input)'}")
 
 
@@ -76,7 +78,8 @@ class _IteratorModel(models.StructModel):
 
 
 def _slot_type(owner: RecordType, slot: Slot) -> Any:
-    kind, writable = slot.kind, owner.writable and slot.field.role is not Role.INPUT
+    kind = slot.kind
+    writable = owner.writable and slot.field.role is not Role.INPUT
     if isinstance(kind, Layout):
         return RecordType(kind, writable)
     if isinstance(kind, Pointer):

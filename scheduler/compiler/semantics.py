@@ -2,7 +2,7 @@
 
 import inspect
 import operator
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from types import FunctionType, ModuleType
 from typing import Any
 
@@ -18,7 +18,9 @@ from scheduler.declare.layout import Declared
 from scheduler.declare.values import Each, Value
 
 AFTER = " after "  # `super().name` becomes the attribute "name after ID", with the class's id
-_DIVISIONS = operator.floordiv, operator.mod, operator.ifloordiv, operator.imod
+_DIVISIONS = operator.floordiv, operator.mod, operator.ifloordiv, operator.imod, divmod
+_POWERS = operator.pow, operator.ipow, pow
+_WHOLE = types.Integer, types.Boolean, types.IntEnumMember
 _SPECIAL = {"getitem": "getitem", "static_getitem": "getitem", "getiter": "iter",
             "exhaust_iter": "iter"}  # fmt: skip
 
@@ -50,14 +52,16 @@ def _resolve_super(function: Any) -> None:
     def calls_super(value: Any) -> bool:
         return getattr(value, "op", "") == "call" and is_super(definition(value.func))
 
-    source, blocks = function.func_id.func, function.blocks.values()
+    source = function.func_id.func
+    blocks = function.blocks.values()
     cells = dict(zip(source.__code__.co_freevars, source.__closure__ or (), strict=True))
     assignments = [one for block in blocks for one in block.find_insts(ir.Assign)]
     spent = [one for one in assignments if is_super(one.value) or calls_super(one.value)]
     for read in (read for block in blocks for read in block.find_exprs("getattr")):
         if calls_super(call := definition(read.value)):
             if call.args:
-                cls, read.value = _named(function, call.args[0]), call.args[1]
+                cls = _named(function, call.args[0])
+                read.value = call.args[1]
             else:
                 cls = cells["__class__"].cell_contents
                 read.value = read.value.scope.get_exact(function.arg_names[0])
@@ -107,7 +111,7 @@ def _maybe_unassigned(function: Any) -> Iterator[str]:
     """The variables that some path through the function reads before it assigns them."""
     blocks, code = function.blocks, function.func_id.code
     reads, assigns = analysis.compute_use_defs(blocks)
-    for name in code.co_varnames[code.co_argcount :]:
+    for name in dict.fromkeys(code.co_varnames[code.co_argcount :] + code.co_cellvars):
         reached = [min(blocks)]
         for label in reached:  # it grows meanwhile
             if name not in assigns[label]:
@@ -125,7 +129,8 @@ def _guard_unassigned(function: Any) -> None:
         return ir.Assign(value, target or scope.make_temp(value.loc), value.loc)
 
     def guarded(statement: Any, name: str, flag: Any) -> Iterator[Any]:
-        loc, is_assignment = statement.loc, isinstance(statement, ir.Assign)
+        loc = statement.loc
+        is_assignment = isinstance(statement, ir.Assign)
         read = statement.value if is_assignment else statement
         variables = read.list_vars() if isinstance(read, ir.Inst) else [read]
         if any(isinstance(one, ir.Var) and one.name == name for one in variables):
@@ -157,7 +162,22 @@ class _Lower(lowering.Lower):
             if method := _ignored(operand, f"__{name}__"):
                 cause = f"compiled code would not call {method}; give it an ordinary name"
                 raise refusal(cause, expression.loc)
+        if expression.op == "call":
+            self._check_call(kind, expression)
         return super().lower_expr(kind, expression)
+
+    def _check_call(self, kind: Any, call: Any) -> None:
+        called = self.typeof(call.func.name)
+        if isinstance(called, types.NamedTupleClass) and len(kind) < len(kind.fields):
+            cause = f"here {kind.instance_class.__name__} would lack its defaults; give each field"
+            raise refusal(cause, call.loc)
+        self._check_integers(getattr(called, "typing_key", None), call.args)
+
+    def _check_integers(self, operation: Any, operands: Sequence[Any]) -> None:
+        if operation in (*_DIVISIONS, *_POWERS):
+            kinds = [self.typeof(operand.name) for operand in operands]
+            values = [self.loadvar(operand.name) for operand in operands]
+            check_integers(self.context, self.builder, operation, kinds, values)
 
     def _special_methods(self, kind: Any, expression: Any) -> Iterator[tuple[Any, str]]:
         """Those that Python might call, each with the type on which it would look."""
@@ -186,20 +206,56 @@ class _Lower(lowering.Lower):
             classes = (getattr(one, "instance_class", object) for one in kinds)
             if all(isinstance(cls, type) and issubclass(cls, Declared | tuple) for cls in classes):
                 raise refusal("`is` does not compile between these; compare values", expression.loc)
-        is_power = operation in (operator.pow, operator.ipow)
-        if isinstance(kind, types.Integer) and (is_power or operation in _DIVISIONS):
-            builder = self.builder
-            left, right = (self._cast_var(operand, types.int64) for operand in operands)
-            if is_power:  # the result is an int, which is right only for a base of 1 or -1
-                fraction = builder.icmp_signed("!=", builder.mul(left, left), left.type(1))
-                wrong = builder.and_(fraction, builder.icmp_signed("<", right, right.type(0)))
-                error: Any = ValueError, ("an int to a negative power; write the base as a float",)
-            else:
-                wrong = builder.icmp_signed("==", right, right.type(0))
-                error = ZeroDivisionError, ("integer division or modulo by zero",)
-            with cgutils.if_unlikely(builder, wrong):
-                self.return_exception(*error, loc=self.loc)
+        self._check_integers(operation, operands)
+        if expression.op == "inplace_binop" and self._share_memory(*operands):
+            return self._on_a_copy(expression)
         return super().lower_binop(kind, expression, operation)
+
+    def _share_memory(self, left: Any, right: Any) -> bool:
+        arrays = all(isinstance(self.typeof(one.name), types.Array) for one in (left, right))
+        return arrays and _viewed(self.func_ir, left) == _viewed(self.func_ir, right)
+
+    def _on_a_copy(self, expression: Any) -> Any:
+        """In `P += P.T`, numba would read entries that it has changed already."""
+        operation = expression.fn
+
+        def in_place(target: Any, source: Any) -> Any:
+            return operation(target, source.copy())
+
+        signature = self.fndesc.calltypes[expression]
+        values = [self.loadvar(expression.lhs.name), self.loadvar(expression.rhs.name)]
+        return self.context.compile_internal(self.builder, in_place, signature, values)
+
+
+def _viewed(function: Any, array: Any) -> Any:
+    """A mark of the field or variable of which an array is a slice or the transpose."""
+    definition = ir_utils.guard(ir_utils.get_definition, function, array)
+    op = getattr(definition, "op", "")
+    if op in ("getitem", "static_getitem") or (op == "getattr" and definition.attr == "T"):
+        return _viewed(function, definition.value)
+    if op == "inplace_binop":
+        return _viewed(function, definition.lhs)
+    if op == "getattr":
+        return definition.attr
+    return array.unversioned_name if definition is None else id(definition)
+
+
+def check_integers(context: Any, builder: Any, operation: Any, kinds: Any, values: Any) -> None:
+    """Raise where a division or a power of two ints would give zero."""
+    whole = [isinstance(kind, _WHOLE) for kind in kinds]
+    if operation not in (*_DIVISIONS, *_POWERS) or whole != [True, True]:
+        return
+    left = context.cast(builder, values[0], kinds[0], types.int64)
+    right = context.cast(builder, values[1], kinds[1], types.int64)
+    if operation in _POWERS:  # the result is an int, which is right only for a base of 1 or -1
+        fraction = builder.icmp_signed("!=", builder.mul(left, left), left.type(1))
+        wrong = builder.and_(fraction, builder.icmp_signed("<", right, right.type(0)))
+        error: Any = ValueError, ("an int to a negative power; write the base as a float",)
+    else:
+        wrong = builder.icmp_signed("==", right, right.type(0))
+        error = ZeroDivisionError, ("integer division or modulo by zero",)
+    with cgutils.if_unlikely(builder, wrong):
+        context.call_conv.return_user_exc(builder, *error)
 
 
 def _ignored(kind: Any, name: str) -> str | None:

@@ -114,8 +114,9 @@ class Sources:
             return f"{self._visit(cls)}({base.__repr__(value)})"  # type: ignore[call-arg]
         if cls.__module__.startswith("numba.") and (described := self._jitted(value)):
             return described
-        if hasattr(cls, "__get__"):  # a declared field, or a descriptor that will be refused
-            return cls.__name__
+        if hasattr(cls, "__get__"):  # it is not followed, lest it be taken for a constant object
+            # A library's may be a function, such as `np.max`. Any other is a field, or is refused.
+            return self._object(value) if is_library(cls.__module__) else cls.__name__
         return self._follow(value)
 
     def _contents(self, container: Any) -> str:
@@ -206,10 +207,12 @@ def is_library(home: str) -> bool:
 @functools.lru_cache(4096)
 def _read(code: CodeType) -> tuple[str, frozenset[str], tuple[str, ...]]:
     """A digest of code and the code within it, all names in them, and the global ones."""
-    names, global_names, constants = set(code.co_names), set(code.co_names), []
+    names = set(code.co_names)
+    global_names = set(code.co_names)
     if len(names) < 128:  # so that each index fits the one byte
         pairs = zip(code.co_code[::2], code.co_code[1::2], strict=True)
         global_names = {code.co_names[at >> 1] for op, at in pairs if op == _LOAD_GLOBAL}
+    constants = []
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             constant, inner_names, inner_globals = _read(constant)
@@ -217,13 +220,19 @@ def _read(code: CodeType) -> tuple[str, frozenset[str], tuple[str, ...]]:
             global_names.update(inner_globals)
         elif isinstance(constant, frozenset):
             constant = sorted(map(repr, constant))
-        elif isinstance(constant, str) and "getattr" in code.co_names:
-            names.add(constant)
+        else:
+            names.update(_texts(constant))  # each may be handed on to getattr
         constants.append(constant)
     arguments = code.co_argcount, code.co_posonlyargcount, code.co_kwonlyargcount, code.co_flags
     variables = code.co_names, code.co_varnames, code.co_freevars, code.co_cellvars
     text = repr((arguments, variables, constants, code.co_exceptiontable))
     return _digest(text.encode() + code.co_code), frozenset(names), tuple(sorted(global_names))
+
+
+def _texts(constant: object) -> list[str]:
+    if isinstance(constant, tuple):
+        return [text for part in constant for text in _texts(part)]
+    return [constant] if isinstance(constant, str) else []
 
 
 def _attributes(owner: Any) -> Mapping[str, Any]:

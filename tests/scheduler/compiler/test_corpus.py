@@ -16,7 +16,7 @@ import numpy as np
 import pytest
 
 from fsw.maths import Vector
-from scheduler import Array, Each, Group, Module, buffer, each, param, state
+from scheduler import Array, Each, Group, Module, buffer, each, indices, param, state
 from scheduler.compiler.cache import compiled
 from scheduler.compiler.primitives import call_step
 from scheduler.errors import InputError
@@ -83,6 +83,12 @@ def defaults(x, /, a=2.0, b=None, *, c=5.0, d):
 
 def gathering(first, *rest, scale=2.0):
     return first + scale * sum(rest)
+
+
+def next_random_state(x):
+    for _ in range(int(x)):
+        x = (5 * x + 1) % 7
+    return x
 
 
 def scaler(gain):
@@ -194,11 +200,13 @@ class Corpus(Mixin, Base):
     cells: Each[float] = param("", per="cells")
     filter: Filter = state()
     seen: Array = buffer()
+    square: Array = buffer(dims=2)
     count: int = state()
     alias = staticmethod(triple)
 
     def setup(self):
         self.seen = np.zeros(200)
+        self.square = [[1, 2], [3, 4]]
         TUNED[0] = 12.0
 
     def note(self, *values):
@@ -248,7 +256,10 @@ class Corpus(Mixin, Base):
         note(round(t / 3, 2), -7.5 % t, -7.5 // t, n / 4)
         for index in range(n):
             last = index
-        note(last)
+        note(float(last), next_random_state(t))
+        square = self.square
+        square += square.T
+        note(square[0, 1], square[1, 0])
 
 
 def test_compiled_code_agrees_with_plain_python():
@@ -262,6 +273,7 @@ def test_compiled_code_agrees_with_plain_python():
 class Machine(Module):
     x: float = state()
     n: int = state()
+    cells: Each[float] = param("", per="cells")
 
     def step(self, t, dt):
         n = int(dt)
@@ -273,18 +285,29 @@ class Machine(Module):
             self.x = 10**-n
         elif t == 3:
             self.x = GAINS[-2 * n]
-        else:
+        elif t == 4:
             if t > 4:
                 late = t
             self.x = late
+        elif t == 5:
+            if t > 5:
+                shared = t
+            self.x = (lambda: shared)()
+        elif t == 6:
+            self.n = divmod(1, n - 2)[0]
+        elif t == 7:
+            self.x = pow(10, -n)
+        else:
+            self.x = (10 ** -indices(self.cells)).sum()
 
 
 def test_machine_numbers_are_as_the_manual_says(monkeypatch):
-    module, raised = Machine(), []
+    module, raised = Machine(cells=[1, 2]), []
     monkeypatch.setattr(sys, "unraisablehook", lambda error: raised.append(error.exc_type))
-    for t in range(5):
+    for t in range(9):
         call_step(compiled(enter_step, module._layout), module, t, 2.0)
-    assert raised == [ZeroDivisionError, ValueError, IndexError, UnboundLocalError]
+    assert raised[:4] == [ZeroDivisionError, ValueError, IndexError, UnboundLocalError]
+    assert raised[4:] == [UnboundLocalError, ZeroDivisionError, ValueError, ValueError]
     assert (module.x, module.n) == (math.inf, -(2**63))
 
 
@@ -308,7 +331,11 @@ def remembering(x, memory=np.zeros(1)):  # noqa: B008
 
 
 def optional(x, **options):
-    return options.get("gain", 1.0) * x
+    return x * options.get("gain", 1.0)
+
+
+class History(Group):
+    values: Array = buffer()
 
 
 cached, quiet = functools.lru_cache(lambda x: x), np.errstate(all="ignore")(lambda x: x)
@@ -344,12 +371,17 @@ REFUSED = {
     "GAINS[0] = 1.0": "array is read-only",
     "tables.ROW[0] = 1.0": "array is read-only",
     "remembering(t)": "array is read-only",
+    "row = [0] * 3; row[0] = dt": "start it with floats",
+    "self.history = self.history": "Mine.history holds an array",
+    "self.history.values += t": r"values\[:\] = ",
+    "self.x = sum(Limits(*(t,)))": "Limits would lack its defaults",
     "self.x = MIXED[int(t)]": "only a constant index",
     "self.x = np.linalg.norm(Vector(t, 0, 0))": r"has no norm\(Vector\)",
     "self.x = math.fsum((t, dt))": "math.fsum is",
     "self.x = sum(x for x in self.cells)": "generator expression",
     "v = Vector(t, 0, 0) if t else 0.0; print(v)": "both .*Vector",
     "print(f'{t:.1f}')": "cannot format text",
+    "print(f'{t!r}')": "cannot format text",
 }
 # These fail in plain Python too.
 MISTAKES = {
@@ -358,6 +390,7 @@ MISTAKES = {
     "self.x = Vector(t, 0, 0).nrom()": "did you mean 'norm'",
     "self.x = self.gian": "declares no 'gian'",
     "self.x = math.sine(t)": "did you mean 'sin",
+    "super().step(t, dt)": r"super\(\) has no 'step'",
     "self.x = nothing": "'nothing' is not defined",
     "self.x = triple()": "missing a required argument: 'x'",
     "self.x = defaults(t, 1.0, 2.0, 3.0)": "too many positional",
@@ -366,6 +399,7 @@ SOURCE = """\
 class Mine(Module):
     x: float = state()
     cells: Each[float] = param("", per="cells")
+    history: History = state()
     slow = functools.cached_property(lambda self: 1.0)
 
     def step(self, t, dt):
@@ -382,7 +416,7 @@ def test_the_rest_is_refused_in_plain_words_with_its_line(line, words, tmp_path)
     with pytest.raises(InputError, match=words) as refusal:
         compiled(enter_step, module._layout)
     message = str(refusal.value)
-    assert re.search(r"mine\.py, line 7: |test_corpus\.py, line \d+: ", message)
+    assert re.search(r"mine\.py, line 8: |test_corpus\.py, line \d+: ", message)
     assert not re.search(r"\x1b|During|nopython|numba|float64|Literal|finding|0x", message)
     if line in MISTAKES:
         assert "compiled = False" not in message

@@ -1,5 +1,6 @@
 """An edit to whatever a step reaches changes the cache's key, and nothing else does."""
 
+import numpy as np
 import pytest
 
 from scheduler.compiler.cache import compiled
@@ -39,7 +40,7 @@ VALUES = [
     "lambda: ?", "lambda x=?: x", "lambda *, x=?: x", "(lambda k: lambda: k)(?)",
     "functools.wraps(Base.law)(lambda: ?)", "numba.njit(lambda: ?)",
     "type('T', (tuple,), {['', '__eq__', '__lt__'][?]: lambda a, b: True})",
-    "numba.njit(fastmath=? == 1)(lambda: 0)",
+    "numba.njit(fastmath=? == 1)(lambda: 0)", "[0, np.min, np.max][?]",
 ]  # fmt: skip
 
 
@@ -66,6 +67,12 @@ def test_an_overridden_method_is_in_the_key():
     assert key(text.format(1), "self.law()") != key(text.format(2), "self.law()")
 
 
+@pytest.mark.parametrize("name", ["'K'", "*('K',)"])
+def test_an_attribute_that_is_named_in_text_is_in_the_key(name):
+    text = "Base.K = {}\ndef get(owner, name): return getattr(owner, name)"
+    assert key(text.format(1), f"get(self, {name})") != key(text.format(2), f"get(self, {name})")
+
+
 def test_what_the_step_does_not_reach_is_not_in_the_key():
     assert key("x = 1\nBase.setup = lambda self: 1", "t") == key("x = 2", "t")
 
@@ -86,3 +93,26 @@ def helper(self): return laws.K + space.k + self.K + a() - b() + jitted() + self
         exec(change, scope)
         call_step(compiled(enter_step, module._layout), module, 0.0, 0.0)
         assert module.x == (total := total + 1), change
+
+
+def flown(module):
+    call_step(compiled(enter_step, module._layout), module, 0.0, 0.0)
+    return module.x
+
+
+def test_a_change_within_the_process_reaches_getattr(monkeypatch, tmp_path):
+    monkeypatch.setenv("FSWSIM_CACHE", str(tmp_path))
+    scope = written("", "getattr(self, 'K')")
+    for value in (1, 2.5):
+        scope["Base"].K = value
+        assert flown(scope["Mine"]()) == value
+
+
+def test_code_does_not_read_an_array_that_an_equal_one_has_replaced():
+    scope = written("", "self.LARGE[5] + self.COLUMN[1]")
+    module, base = scope["Mine"](), scope["Base"]
+    for _ in range(2):
+        base.LARGE = np.ones(200_000)
+        base.COLUMN = np.arange(6.0).reshape(3, 2)[:, 1]
+        assert flown(module) == 4
+        base.LARGE[:] = base.COLUMN[:] = 0
