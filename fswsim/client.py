@@ -18,14 +18,18 @@ from typing import Any
 
 __all__ = ["serve"]
 
-VERSION, SESSION, CONTROL = "1", 1, 2
+VERSION = "1"
+SESSION, CONTROL = 1, 2  # APIDs
+HEADER = 40  # bytes at the start of an image, which travel with each step
 
 
 class Fields:
     """A module's fields by their columns' names. A vector's name alone gives all of its parts."""
 
     def __init__(self, name: str, layout: str, size: int) -> None:
-        self.name, self.layout, self.image = name, layout, bytearray(size)
+        self.name, self.layout = name, layout
+        self.image = bytearray(size)
+        self.columns: set[str] = set()
         self.places: dict[str, tuple[int, str]] = {}  # offset and struct format
         self.arrays: dict[str, slice] = {}
         self.outputs: set[str] = set()
@@ -39,10 +43,8 @@ class Fields:
     def __setitem__(self, name: str, value: Any) -> None:
         """Setting a part of an output publishes it."""
         offset, form = self.places[name]
-        if (
-            not any(place.start <= offset < place.stop for _, place in self.writable)
-            and offset >= 40
-        ):
+        is_writable = any(place.start <= offset < place.stop for _, place in self.writable)
+        if offset >= HEADER and not is_writable:
             raise TypeError(f"{name} is read-only")
         if (port := name.partition(".")[0]) in self.outputs:
             struct.pack_into("<q", self.image, self.places[f"{port}.fresh"][0], 1)
@@ -54,7 +56,9 @@ class Fields:
 
     def declare(self, name: str, offset: int, form: str) -> None:
         self.places[name] = offset, form
-        while part := re.fullmatch(r"(.+)_([wxyz]|\d+)", name):
+        self.columns.add(name)
+        # Beside a field `kp`, `kp_z` is another field and no part of it.
+        while (part := re.fullmatch(r"(.+)_([wxyz]|\d+)", name)) and part[1] not in self.columns:
             name = part[1]
             start, before = self.places.get(name, (offset, ""))
             if offset == start + 8 * len(before):
@@ -63,7 +67,8 @@ class Fields:
 
 class Connection:
     def __init__(self, address: str, patience: float = 60.0) -> None:
-        deadline, (host, _, port) = time.monotonic() + patience, address.rpartition(":")
+        deadline = time.monotonic() + patience
+        host, _, port = address.rpartition(":")
         local = address.startswith("unix:")
         while True:
             self.socket = socket.socket(socket.AF_UNIX if local else socket.AF_INET)
@@ -81,7 +86,8 @@ class Connection:
         self.sent, self.received = Counter[int](), Counter[int]()
 
     def packet(self, apid: int, data: bytes | bytearray) -> bytes:
-        count, self.sent[apid] = self.sent[apid], (self.sent[apid] + 1) % 0x4000
+        count = self.sent[apid]
+        self.sent[apid] = (count + 1) % 0x4000
         return struct.pack(">HHH", 0x1000 | apid, 0xC000 | count, len(data) - 1) + data
 
     def send(self, packets: list[bytes]) -> None:
@@ -113,7 +119,9 @@ def serve(
 
     A program is `stateless` if all its state is in its modules' fields. Only then can a run resume.
     """
-    link = Connection(address or os.environ["FSWSIM_ADDRESS"])
+    if not (address := address or os.environ.get("FSWSIM_ADDRESS")):
+        raise ValueError("give the run's address, or set FSWSIM_ADDRESS")
+    link = Connection(address)
     with link.socket, link.stream:
         modules, segments = _greet(link)
         # Fields are found by name, so any layout will do.
@@ -126,14 +134,14 @@ def serve(
                 continue
             index, t, dt = struct.unpack_from("<qdd", data)
             module = modules[index]
-            module.image[:40] = data[24:]
+            module.image[:HEADER] = data[24:]
             try:
                 steps[module.name](module, t, dt)
             except Exception as error:
                 link.say(f"error {type(error).__name__}: {error}")
                 raise
             packets = [link.packet(apid, module.image[place]) for apid, place in module.writable]
-            done = struct.pack("<qq", index, len(packets)) + module.image[:40]
+            done = struct.pack("<qq", index, len(packets)) + module.image[:HEADER]
             link.send([*packets, link.packet(CONTROL, done)])
 
 

@@ -1,8 +1,8 @@
 """Step one module with given inputs, as in a unit test."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, get_origin
+from typing import Any, cast, get_origin
 
 from fswsim.mission.outside import library_at
 from fswsim.mission.reading.catalog import module_type
@@ -10,7 +10,7 @@ from fswsim.mission.reading.schema import rate_of
 from fswsim.mission.reading.values import read_parameters, read_value
 from scheduler import All, Message, Module
 from scheduler.declare.fields import Role
-from scheduler.declare.layout import record_class
+from scheduler.declare.layout import IntArray, record_class
 from scheduler.declare.message import AnyMessage, payload_words
 from scheduler.declare.record import counts_in, own_fields, values_of
 from scheduler.errors import InputError, keyed, suggest
@@ -46,7 +46,8 @@ class Bench:
         self._node = Node(NAME, cls, task, params, key=(cls.__name__,))
         self._node.outside = None if library is None else library_at(library, ())
         self._ports = self._node.ports(Role.INPUT)
-        self._clock, self._end = Clock(), round(min(TICKS * task.period, 1e9) * SECOND)
+        self._end = round(min(TICKS * task.period, 1e9) * SECOND)
+        self._clock = Clock()
         self._clock.start(task)
         self._seed, self._compiled = seed, compiled
         self._executor: Executor | None = None
@@ -63,9 +64,9 @@ class Bench:
         now = self._clock.next_ns
         if now > self._end:
             raise InputError(f"a bench takes at most {TICKS} steps")
-        for port, row in messages.items():
-            with keyed(port):
-                self._feed(executor, port, row, now)
+        cues = [cue for port, row in messages.items() for cue in self._cues(executor, port, row)]
+        for player, words in cues:  # only now, so that a step that is refused leaves nothing
+            player.cue(now, words)
         executor.advance(now)
         self._clock.tick()
         return executor.assembly.look_at(NAME)
@@ -96,22 +97,25 @@ class Bench:
         executor.listeners.append(self.events.append)
         return executor
 
-    def _feed(self, executor: Executor, port: str, row: list[Message | None], now: int) -> None:
+    def _cues(
+        self, executor: Executor, port: str, row: list[Message | None]
+    ) -> Iterator[tuple[Any, IntArray | None]]:
+        """Each player of a port, and the words that it is to publish."""
         if len(row) != (count := len(self._node.inputs[port])):
-            raise InputError(f"has had {count} topics since the first step, not {len(row)}")
+            cause = f"has had {count} topics since the first step, not {len(row)}"
+            raise InputError(cause, (port,))
         for n, message in enumerate(row):
             player: Any = executor.modules[f"!{port}/{n}"]
             words = payload_words(message) if message else None
             if words is not None and len(words) != len(player.played.ints):
-                raise InputError("has another type or number of units than at the first step")
-            player.cue(now, words)
+                cause = "has another type or number of units than at the first step"
+                raise InputError(cause, (port,))
+            yield player, words
 
 
 def _message(cls: Any, given: Any) -> Message | None:
-    if given is None or (
-        isinstance(given, Message) and (cls is AnyMessage or isinstance(given, cls))
-    ):
-        return given
+    if given is None or isinstance(given, Message if cls is AnyMessage else cls):
+        return cast(Message | None, given)
     if not isinstance(given, Mapping) or cls is AnyMessage:
         raise InputError(f"expected a {cls.__name__}, or a table of its fields")
     fields = own_fields(cls)

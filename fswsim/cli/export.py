@@ -10,6 +10,7 @@ from fswsim.api.mission import plan_of
 from fswsim.cli.missions import with_settings
 from fswsim.mission.events import FAULT
 from fswsim.mission.faults.sections import faulted_topic
+from fswsim.mission.fmu.module import Fmu
 from fswsim.mission.plan import Plan
 from fswsim.results.folder import check_replaceable, write_whole
 from scheduler.errors import InputError, keyed
@@ -17,7 +18,6 @@ from scheduler.export.emulator import Emulated
 from scheduler.export.excerpt import Excerpt
 from scheduler.export.library import MARK, Export, check_exportable, export
 from scheduler.export.targets import target_named
-from scheduler.links.host import Host
 from scheduler.links.library import Library
 from scheduler.wiring.bus import Bus
 from scheduler.wiring.nodes import Node
@@ -67,7 +67,7 @@ def _bypass_faults(bus: Bus) -> None:
 def _is_in_c(node: Node) -> bool:
     if isinstance(node.outside, Emulated):
         return node in node.outside.in_c()
-    if node.outside and not isinstance(node.outside, Library | Host):
+    if isinstance(node.outside, Fmu):
         raise InputError(f"it is run by {node.outside.origin}, which cannot be exported", node.key)
     return isinstance(node.outside, Library) or not hasattr(node.cls, "step")
 

@@ -1,6 +1,7 @@
 """`list`, `new` and `check`."""
 
 import contextlib
+import json
 import re
 import textwrap
 import tomllib
@@ -12,11 +13,14 @@ import fswsim
 from fswsim.cli.output import print_table
 from fswsim.inputs.text import read_text
 from fswsim.mission.reading import document
-from scheduler.errors import InputError
+from scheduler.errors import InputError, gathered, keyed, raise_all
 
 if TYPE_CHECKING:
+    from fswsim.mission.plan import Plan
     from scheduler.wiring.bus import Bus
-    from scheduler.wiring.nodes import Connection
+    from scheduler.wiring.nodes import Connection, Node
+
+_NAMED_FILE = re.compile(r"""(\b(?:file|extends)\s*=\s*)("(?:[^"\\\n]|\\.)+"|'[^'\n]+')""")
 
 
 def show_bundled() -> None:
@@ -29,23 +33,22 @@ def copy(mission: str, file: Path) -> None:
     source = document.locate(mission)
 
     def anchored(match: re.Match[str]) -> str:
-        if match[2] in document.bundled():
+        name = typed(match[2])
+        if name in document.bundled() or name.startswith("~"):
             return match[0]
-        target = (source.parent / match[2]).resolve()
+        target = (source.parent / name).resolve()
         if source.parent == document.BUNDLED:
             beside = file.parent / target.name
             if not beside.exists():
                 beside.write_bytes(target.read_bytes())
             if beside.read_bytes() == target.read_bytes():
                 return f'{match[1]}"{target.name}"'
-        return f'{match[1]}"{target.as_posix()}"'
+        return f"{match[1]}{json.dumps(target.as_posix(), ensure_ascii=False)}"
 
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
         with file.open("x", encoding="utf-8") as opened:
-            opened.write(
-                re.sub(r'(\b(?:file|extends)\s*=\s*)"([^"]+)"', anchored, read_text(source))
-            )
+            opened.write(_NAMED_FILE.sub(anchored, read_text(source)))
     except FileExistsError:
         raise InputError("this file exists already; name another", (), str(file)) from None
     except OSError as error:
@@ -78,23 +81,19 @@ def typed(text: str) -> Any:
 
 def show_wiring(mission: "fswsim.Mission") -> None:
     from fswsim.api.mission import plan_of
-    from fswsim.mission.reading.catalog import type_name
-    from scheduler.compiler.cache import compiled
-    from scheduler.errors import gathered, keyed, raise_all
-    from scheduler.execute.entries import Hook, hooks_of
 
     plan = plan_of(mission)
-    bus, rows = plan.assembly.bus, [["module", "type", "rate", "reads", "writes"]]
+    nodes = [node for node in plan.assembly.order if not node.internal]
     errors: list[InputError] = []
-    for node in (node for node in plan.assembly.order if not node.internal):
-        if node.outside:
-            with gathered(errors), plan.document.located(), contextlib.closing(node.outside):
-                node.outside.check()
-                with keyed(*node.key):
-                    node.outside.step_of(node, plan.assembly.modules[node.name], False)
-        elif node.cls.compiled and "." in type_name(node.cls):
-            with gathered(errors), plan.document.located(), keyed(*node.key):
-                compiled(hooks_of(node.cls)[Hook.INSTANT], node.layout)
+    with contextlib.ExitStack() as closing:  # only at the end, for modules may share a library
+        for node in nodes:
+            if node.outside:
+                closing.callback(node.outside.close)
+            with gathered(errors), plan.document.located():
+                _check_code(plan, node)
+    raise_all(list({error.cause: error for error in errors}.values()))
+    bus, rows = plan.assembly.bus, [["module", "type", "rate", "reads", "writes"]]
+    for node in nodes:
         rate = f"{float(node.task.rate):g} Hz" if node.task else "on input"
         reads = (
             f"{port} <- {' + '.join(dict.fromkeys(_describe(bus, c) for c in connections))}"
@@ -104,17 +103,30 @@ def show_wiring(mission: "fswsim.Mission") -> None:
         writes = ", ".join(node.outputs.values())
         kind = node.cls.__name__ + (f"\nby {node.outside.origin}" if node.outside else "")
         rows.append([node.name, kind, rate, "\n".join(map(_wrapped, reads)), writes])
-    raise_all(list({error.cause: error for error in errors}.values()))
     print("Modules, in the order in which they step:")
     print_table(rows)
-    if plan.assembly.stage_order:
-        print(
-            "At each stage of the integrator:", ", ".join(n.name for n in plan.assembly.stage_order)
-        )
+    if staged := [node.name for node in plan.assembly.stage_order]:
+        print("At each stage of the integrator:", ", ".join(staged))
     print("Recorded:", ", ".join(plan.recorded) or "nothing")
     for warning in plan.warnings:
         print(f"warning: {warning}")
     print(f"{mission.name} is valid.")
+
+
+def _check_code(plan: "Plan", node: "Node") -> None:
+    """Load a module's outside code, and compile the user's own."""
+    from fswsim.mission.reading.catalog import type_name
+    from scheduler.compiler.cache import compiled
+    from scheduler.execute.entries import Hook, hooks_of
+
+    if node.outside:
+        node.outside.check()
+    with keyed(*node.key):
+        for hook, entry in hooks_of(node.cls).items():
+            if node.outside and hook in (Hook.INSTANT, Hook.STAGE):
+                node.outside.step_of(node, plan.assembly.modules[node.name], hook is Hook.STAGE)
+            elif node.cls.compiled and "." in type_name(node.cls):
+                compiled(entry, node.layout)
 
 
 def _wrapped(line: str) -> str:

@@ -23,9 +23,8 @@ def library_at(written: str | Path | Mapping[str, Any], folders: Sequence[Path])
     with keyed("library"):
         if not isinstance(file := keys.pop("file", None), str | Path):
             raise InputError("give the path of the library or FMU", ("file",))
-        name = Path(file).expanduser()
-        path = (_holding([str(name)], folders) / name).resolve()
-        if name.suffix.lower() == ".fmu":
+        path = _found(file, folders).resolve()
+        if Path(file).suffix.lower() == ".fmu":
             from fswsim.mission.fmu.module import Fmu
 
             return Fmu(path, keys)
@@ -90,9 +89,9 @@ def _replaceable(name: str, nodes: Mapping[str, Node], section: LinkSection) -> 
     return node
 
 
-def _found(written: str, folders: Sequence[Path]) -> Path:
-    name = Path(written).expanduser()
-    return (_holding([str(name)], folders) / name).absolute()
+def _found(written: str | Path, folders: Sequence[Path]) -> Path:
+    name = os.path.expanduser(written)  # `Path.expanduser` raises for a name such as "~old.so"
+    return (_holding([name], folders) / name).absolute()
 
 
 def _program(section: LinkSection, folders: Sequence[Path]) -> Program:

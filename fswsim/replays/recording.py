@@ -24,7 +24,8 @@ log = logging.getLogger("fswsim.replay")
 class Recording:
     def __init__(self, run: RunResults, plan: Plan) -> None:
         assert run.folder
-        self.run, self._folder, self.rates = run, run.folder, plan.recorded
+        self.run, self._folder = run, run.folder
+        self.rates = plan.recorded
 
     def has(self, topic: Topic) -> bool:
         return topic.name in self.run.topics
@@ -57,11 +58,14 @@ class Recording:
 
     def timed(self, commands: list[Command], module: str) -> Iterator[Command]:
         """One that waits for a condition is put just after each instant at which it was logged."""
-        events: Any = self.run["events"] if "events" in self.run.topics else None
+        if "events" not in self.run.topics:
+            yield from (command for command in commands if command.trigger is None)
+            return
+        events: Any = self.run["events"]
         for command in commands:
             if command.trigger is None:
                 yield command
-            elif events is not None:
+            else:
                 own = events[(events.source == command.source) & (events.name == command.name)]
                 lasting = command.lasting_ns and command.lasting_ns - 1
                 for time_ns in own.t_ns.tolist():
@@ -69,11 +73,7 @@ class Recording:
                     yield replace(
                         command, name=name, at_ns=time_ns + 1, trigger=None, lasting_ns=lasting
                     )
-        by_hand = (
-            ()
-            if events is None
-            else events[(events.source == MISSION) & (events.name == "set")].text
-        )
+        by_hand = events[(events.source == MISSION) & (events.name == "set")].text
         for text in (text for text in by_hand if text.startswith(f"{module}.")):
             log.warning("warning: a change made from Python is not replayed: %s", text)
 

@@ -66,8 +66,8 @@ def replay_module(
     node = _target(plan.assembly.bus, module)
     commands, bus, played = _excerpt(plan, node, recording)
     outputs = [bus.topics[name] for name in node.outputs.values()]
-    fed = _read(inputs, _input_ports(plan.assembly.bus, node), list(played), si, True)
-    wanted = _read(expected, node.outputs, outputs, si, False)
+    fed = _read(inputs, _input_ports(plan.assembly.bus, node), list(played), si, whole=True)
+    wanted = _read(expected, node.outputs, outputs, si, whole=False)
     given = [*fed.values(), *wanted.values()]
     if any(len(s.t_ns) == 0 or s.t_ns[0] > plan.full_duration_ns for s in given):
         raise InputError(
@@ -168,10 +168,13 @@ def _excerpt(
 def _input_ports(bus: Bus, node: Node) -> dict[str, str]:
     """The topic behind each port that reads just one."""
     ports: dict[str, str] = {}
-    for port, (connection, *others) in ((p, row) for p, row in node.inputs.items() if row):
+    for port, connections in node.inputs.items():
+        if len(connections) != 1:
+            continue
+        connection = connections[0]
         while (writer := bus.source(connection).writer).internal and "source" in writer.inputs:
             connection = writer.inputs["source"][0]
-        ports |= {} if others else {port: bus.source(connection).name}
+        ports[port] = bus.source(connection).name
     return ports
 
 

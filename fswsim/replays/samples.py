@@ -24,6 +24,9 @@ from scheduler.execute.clock import SECOND
 
 TIMES = ("t_ns", "t", "time")
 
+# For a whole array with its unit, which may decline with None; and for one cell.
+Readers = tuple[Callable[[Any, str], Any], Callable[[Any], Any]]
+
 
 @dataclass(frozen=True)
 class Samples:
@@ -34,7 +37,7 @@ class Samples:
 @dataclass(frozen=True)
 class _Table:
     cells: dict[str, Any]  # by column: an array of numbers, or a list of texts
-    units: dict[str, str]  # of the arrays
+    units: dict[str, str]  # of the arrays; a text has its own
     places: Sequence[int]  # of the rows, for errors
     counted_in: str
 
@@ -68,36 +71,45 @@ def read_samples(path: Path, columns: Sequence[Column], si: bool, whole: bool = 
                     raise InputError("this cell is empty")
                 values.append(one(cell))
             except InputError as error:
-                raise InputError(
-                    error.cause, (name,), f"{path}, {table.counted_in} {place}"
-                ) from None
+                source = f"{path}, {table.counted_in} {place}"
+                raise InputError(error.cause, (name,), source) from None
         return values
 
-    exact = clock == "t_ns"
-    one_time = functools.partial(read_value, int, unit="") if exact else time_ns
-    t_ns = np.array(converted(clock, _counts if exact else _times, one_time), np.int64)
+    clock_readers = _integer_readers("ns") if clock == "t_ns" else (_times, time_ns)
+    t_ns = np.array(converted(clock, *clock_readers), np.int64)
     if len(early := np.flatnonzero(np.diff(t_ns, prepend=-1) <= 0)):
         source = f"{path}, {table.counted_in} {table.places[early[0]]}"
         raise InputError("times must start from 0 or later, and increase", (clock,), source)
     words = {}
     for column in (column for column in columns if column.name in table.cells):
         values = converted(column.name, *_readers(column, si))
-        words[column.name] = np.array(values, float if column.type is float else np.int64).view(
-            np.int64
-        )
+        numbers = np.array(values, float if column.type is float else np.int64)
+        words[column.name] = numbers.view(np.int64)
     return Samples(t_ns, words)
 
 
-def _counts(cells: Any, unit: str) -> Any:
-    return cells if cells.dtype.kind in "iu" else None
+def _integer_readers(wanted: str) -> Readers:
+    """An integer is not converted, so it is in its field's own unit or in none."""
+
+    def bulk(cells: Any, unit: str) -> Any:
+        return cells if cells.dtype.kind in "iu" and unit in ("", wanted) else None
+
+    def one(cell: Any) -> Any:
+        return read_value(int, cell.removesuffix(f" {wanted}") if type(cell) is str else cell, "")
+
+    return bulk, one
 
 
 def _times(cells: Any, unit: str) -> Any:
+    if cells.dtype == np.float32:  # by its digits, or 16.1 s would come just after that tick
+        cells = cells.astype(str).astype(float)
     return np.round(cells * (SECOND * units.number(f"1 {unit}", "s")))
 
 
-def _readers(column: Column, si: bool) -> tuple[Callable[[Any, str], Any], Callable[[Any], Any]]:
+def _readers(column: Column, si: bool) -> Readers:
     kind, wanted = column.type, column.slot.field.unit
+    if kind is int:
+        return _integer_readers(wanted)
     if kind is not float:
         named = functools.cache(lambda cell: read_value(kind, cell, ""))
         return (lambda cells, _: cells if kind is bool and cells.dtype == bool else None), named
@@ -118,11 +130,8 @@ def _readers(column: Column, si: bool) -> tuple[Callable[[Any, str], Any], Calla
     def one(cell: Any) -> float:
         number, _, unit = str(cell).partition(" ")
         with contextlib.suppress(ValueError):  # the slow way then explains
-            if (
-                math.isfinite(value := float(number))
-                and "_" not in number
-                and not unit[:1].isdigit()
-            ):
+            value = float(number)
+            if math.isfinite(value) and "_" not in number and not unit[:1].isdigit():
                 slope, zero = line(unit)
                 return value * slope + zero
         try:
@@ -155,9 +164,17 @@ def _parquet(path: Path, keys: Keys) -> _Table:
         if fit is not None:
             numeric = pa.types.is_floating(field.type) or pa.types.is_integer(field.type)
             plain = (numeric or pa.types.is_boolean(field.type)) and not values.null_count
-            cells[name] = values.to_numpy() if plain else values.to_pylist()
             given[name] = unit or (field.metadata or {}).get(b"unit", b"").decode()
+            cells[name] = values.to_numpy() if plain else _with_unit(values, given[name])
     return _Table(cells, given, range(1, len(table) + 1), "row")
+
+
+def _with_unit(values: Any, unit: str) -> list[Any]:
+    """The cells of a column of texts or decimals, or of one with gaps."""
+    return [
+        f"{cell} {unit}" if unit and cell is not None and not units.unit_in(cell) else cell
+        for cell in values.to_pylist()
+    ]
 
 
 def shown(column: Column, word: int) -> float | int | bool | str:

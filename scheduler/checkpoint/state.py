@@ -18,9 +18,11 @@ class Checkpointer:
     """Make it before the first step."""
 
     def __init__(self, executor: Executor) -> None:
-        self._executor, nodes = executor, executor.assembly.bus.nodes
+        self._executor = executor
+        nodes = executor.assembly.bus.nodes
         own = {n: m for n, m in executor.modules.items() if not nodes[n].internal}
-        self._undeclared, self._duration = Undeclared(own), executor.loop.end
+        self._undeclared = Undeclared(own)
+        self._duration = executor.loop.end
         self.past = Past(executor)
 
     @cached_property

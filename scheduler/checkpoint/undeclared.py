@@ -2,14 +2,18 @@
 
 import inspect
 import random
+import sys
 import zlib
 from collections import deque
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from scheduler.declare.module import Module
+from scheduler.compiler.sources import is_library
+from scheduler.declare.layout import cached
+from scheduler.declare.module import Module, is_bundled
 from scheduler.declare.record import Record
 
 _OURS = {"_block", "_at", "_layout", "_writable", "_inner", "context"}
@@ -39,6 +43,8 @@ def _mark(value: Any, depth: int = _DEPTH) -> Any:
     """Something that changes when the value does, as far as can be seen from outside."""
     if value is None or isinstance(value, int | float | complex | str | bytes | np.generic):
         return (repr(value),)
+    if isinstance(value, bytearray):
+        return zlib.crc32(value)
     if isinstance(value, np.ndarray):
         return value.shape, zlib.crc32(value.tobytes())
     if isinstance(value, Record):
@@ -49,11 +55,26 @@ def _mark(value: Any, depth: int = _DEPTH) -> Any:
         return value.getstate()
     if isinstance(value, Iterator):
         return object()  # its place cannot be seen, so it counts as moved
-    if depth == 0 or inspect.isroutine(value) or inspect.ismodule(value) or inspect.isclass(value):
+    if depth <= 0 or inspect.isroutine(value) or inspect.ismodule(value) or inspect.isclass(value):
         return id(value)
     if isinstance(value, Mapping):
         return [(key, _mark(part, depth - 1)) for key, part in value.items()]
     if isinstance(value, list | tuple | set | frozenset | deque):
         return [_mark(part, depth - 1) for part in value]
-    public = {n: v for n, v in getattr(value, "__dict__", {}).items() if not n.startswith("_")}
-    return id(value), _mark(public, depth - 1)
+    return id(value), [(name, _mark(part, depth - 2)) for name, part in _fields(value).items()]
+
+
+def _fields(value: object) -> dict[str, Any]:
+    """A library's private attributes are left out, for they are mostly caches."""
+    fields = getattr(value, "__dict__", {})
+    if not _is_users(type(value)):
+        return {name: part for name, part in fields.items() if not name.startswith("_")}
+    slots = inspect.getmembers(type(value), inspect.ismemberdescriptor)
+    return {**fields, **{name: getattr(value, name, None) for name, _ in slots}}
+
+
+@cached
+def _is_users(cls: type) -> bool:
+    file = getattr(sys.modules.get(cls.__module__), "__file__", None) or ""
+    is_installed = {"site-packages", "dist-packages"} & set(Path(file).parts)
+    return not (is_installed or is_library(cls.__module__) or is_bundled(cls))

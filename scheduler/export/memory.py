@@ -20,19 +20,19 @@ from scheduler.wiring.nodes import Node, Topic
 Member = tuple[str, Kind, int]  # a name, and what lies at a word
 Fields = Mapping[str, Any]  # a pointer is given as its target and its count
 
-_CLAIMED = re.compile(
-    r"[A-Z0-9_]+|\w*_t|(static|const|dynamic|reinterpret)_(assert|cast)|align(as|of)|asm|bit(and|or)|"
-    r"compl|concept|const(expr|eval|init)|decltype|noexcept|nullptr|requires|std(in|out|err)|"
-    r"thread_local|type(id|name|of)|(and|not|or|xor)_eq"
-)
+# What may be a macro or a type. The header itself renames the keywords that Python lacks.
+_CLAIMED = re.compile(r"[A-Z0-9_]+|\w*_t")
 
 
 class Memory:
     """The loop's record, the caller's structs, the excerpt's block, then the rows of the first."""
 
     def __init__(self, excerpt: Excerpt, name: str) -> None:
-        assembly, self._name, self._block = excerpt.assembly, name, Block()
-        self._modules, self._members = assembly.modules, list[Member]()
+        assembly = excerpt.assembly
+        self._name = name
+        self._modules = assembly.modules
+        self._block = Block()
+        self._members: list[Member] = []
         computer = layout_of(Computer)
         self._block.allocate(computer.size)
         self._members.append(("next_ns", Number(int), computer.slots["upcoming"].offset))

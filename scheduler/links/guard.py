@@ -97,5 +97,5 @@ def guard_of(block: Block) -> Guard:
 
 
 def guarded(block: Block, loop: int) -> Callable[[int, float, float], object]:
-    """A run's loop, to call. Without a library it is bare."""
+    """A run's loop or a gated step, to call. Without a library it is bare."""
     return partial(_guards[block].call, None, 0.0, loop) if block in _guards else Step(loop)

@@ -76,7 +76,7 @@ def _functions(layout: Layout) -> list[str]:
         "/* Define this. `header.starting` is set at the first step and after each suspension.",
         " * The exported name carries the layout, so that a stale library is refused. */",
     ]
-    for function in dict.fromkeys(map(function_of, [layout.cls] * 2, (False, True))):
+    for function in dict.fromkeys(function_of(layout.cls, stage) for stage in (False, True)):
         lines.append(f"#define {name}_{function} {symbol(layout, function)}")
         lines.append(f"FSWSIM_EXPORT void {name}_{function}({name} *self, double t, double dt);")
     return lines

@@ -92,12 +92,14 @@ class Remote:
         for name, word, allowed in choices:
             if (value := _WORD.unpack_from(data, WORD * word)[0]) not in allowed:
                 raise LinkError(f"sent {value} for {name}, which takes only {sorted(allowed)}")
-        mirror.known, mirror.memory[kept:] = data, data[kept:]
+        mirror.known = data
+        mirror.memory[kept:] = data[kept:]
 
 
 class Host(Outside):
     def __init__(self, name: str, program: Program, timeout: float, startup: float) -> None:
-        self.name, self.program, self.origin = name, program, f"link '{name}'"
+        self.name, self.program = name, program
+        self.origin = f"link '{name}'"
         self._timeout, self._startup = timeout, startup
         self._remotes: list[Remote] = []
         self._channel: Channel | None = None
@@ -119,7 +121,8 @@ class Host(Outside):
             try:
                 remote.exchange(self._channel, t, dt)
             except BaseException as error:
-                module.header.failed, self._sound = True, False
+                module.header.failed = True
+                self._sound = False
                 if isinstance(error, LinkError):
                     raise SimulationError(self._explained(error), node.name, t) from None
                 raise
@@ -132,17 +135,18 @@ class Host(Outside):
             self._shake_hands(self._channel)
         except LinkError as error:
             raise SimulationError(self._explained(error), self._remotes[0].node.name, t) from None
-        self._channel.timeout, self._sound = self._timeout, True
-        writable = (mirror for r in self._remotes for mirror, _, _ in r.writable.values())
-        self._channel.parser.sizes |= {CONTROL: DONE.size} | {
-            m.apid: len(m.memory) for m in writable
-        }
+        self._sound = True
+        self._channel.timeout = self._timeout
+        self._channel.parser.sizes[CONTROL] = DONE.size
+        for remote in self._remotes:
+            for mirror, _, _ in remote.writable.values():
+                self._channel.parser.sizes[mirror.apid] = len(mirror.memory)
 
     def unsaved(self) -> str:
         stepped = any(remote.module.header.now_ns >= 0 for remote in self._remotes)
-        return (
-            f"the state of the process on {self.origin}" if stepped and not self._stateless else ""
-        )
+        if self._stateless or not stepped:
+            return ""
+        return f"the state of the process on {self.origin}"
 
     def close(self) -> None:
         if channel := self._channel:

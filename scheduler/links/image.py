@@ -57,7 +57,8 @@ class Image:
 
     def _add_slots(self, layout: Layout, prefix: str, offset: int, at: int, port: Port) -> None:
         for slot in layout.slots.values():
-            kind, name, role = slot.kind, prefix + slot.name, port[1] if port else slot.field.role
+            kind, name = slot.kind, prefix + slot.name
+            role = port[1] if port else slot.field.role
             here = Segment(name, role, offset + slot.offset, at + slot.offset, kind.size)
             if name == "header":
                 continue  # it travels with each step
@@ -81,7 +82,8 @@ class Image:
         elif at in self._arrays:
             offset = self._arrays[at]  # an AnyMessage has two views of its words
         elif words := prod(shape):
-            self._arrays[at], self.size = offset, offset + words
+            self._arrays[at] = offset
+            self.size += words
             role = pointer.role if pointer.role in (Role.TABLE, Role.INPUT) else Role.BUFFER
             for start in range(0, words, LONGEST // WORD):
                 size = min(words - start, LONGEST // WORD)

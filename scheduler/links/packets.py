@@ -36,7 +36,8 @@ class Stream(Protocol):
 
 class Framer:
     def __init__(self, kind: int) -> None:
-        self._kind, self._counts = kind << 12, Counter[int]()
+        self._kind = kind << 12
+        self._counts = Counter[int]()
 
     def packet(self, apid: int, data: bytes) -> bytes:
         count = self._counts[apid]
@@ -49,7 +50,9 @@ class Parser:
 
     def __init__(self, kind: int, sizes: Mapping[int, int | None]) -> None:
         """`sizes` has each APID that may come, with its data's length if that is fixed."""
-        self._kind, self.sizes, self._counts = kind, dict(sizes), Counter[int]()
+        self._kind = kind
+        self.sizes = dict(sizes)
+        self._counts = Counter[int]()
         self._bytes, self._at = b"", 0
 
     @property
@@ -80,7 +83,8 @@ class Parser:
             raise LinkError(f"sent a packet out of order on APID {apid}: {cause}")
         if start + size > len(self._bytes):
             return None
-        self._at, self._counts[apid] = start + size, (count + 1) % _COUNTS
+        self._at = start + size
+        self._counts[apid] = (count + 1) % _COUNTS
         return apid, self._bytes[start : self._at]
 
 
@@ -90,7 +94,8 @@ class Channel:
     def __init__(self, connection: Stream, sends: int, timeout: float | None) -> None:
         if isinstance(connection, socket.socket) and connection.family == socket.AF_INET:
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self.socket, self.timeout, self._sent = connection, timeout, time.monotonic()
+        self.socket, self.timeout = connection, timeout
+        self._sent = time.monotonic()
         self._selector = getattr(selectors, "PollSelector", selectors.SelectSelector)()
         self._selector.register(connection, selectors.EVENT_READ)
         self.packet = Framer(sends).packet

@@ -1,5 +1,6 @@
 """The other end of a link, for modules of our own: `fswsim serve`."""
 
+import contextlib
 import sys
 import time
 from collections.abc import Callable
@@ -13,7 +14,9 @@ from scheduler.errors import InputError, SimulationError, keyed
 from scheduler.execute.assembly import Assembly
 from scheduler.execute.entries import Hook, hooks_of
 from scheduler.links.address import Address
+from scheduler.links.guard import guarded
 from scheduler.links.image import WRITABLE, Image, Mirror, header_of
+from scheduler.links.library import Library
 from scheduler.links.packets import (
     COMMAND,
     CONTROL,
@@ -45,9 +48,10 @@ class Peer:
                 time.sleep(0.05)
         self._compile = compile_steps
         self._mirrors: dict[int, Mirror] = {}
-        self._served: list[tuple[Callable[[float, float], None], memoryview, list[Mirror]]] = []
+        self._served: list[tuple[Callable[[float, float], object], memoryview, list[Mirror]]] = []
         self._raised: list[BaseException] = []
         self._time = 0.0
+        self._closing = contextlib.ExitStack()
 
     def serve(self, build: Build) -> None:
         """Until the simulation says goodbye."""
@@ -70,6 +74,7 @@ class Peer:
         finally:
             sys.unraisablehook = hook
             self._channel.socket.close()
+            self._closing.close()
 
     def _catch(self, unraisable: Any) -> None:
         self._raised.append(unraisable.exc_value)
@@ -81,6 +86,8 @@ class Peer:
         if hello[:2] != ["fswsim", str(VERSION)]:
             raise LinkError(f"speaks '{' '.join(hello[:2])}', where we speak 'fswsim {VERSION}'")
         assembly = build(int(hello[2]), int(hello[3]))
+        for module in assembly.modules.values():
+            self._closing.callback(module.close)
         segments = {" ".join(words) for words in lines if words[0] == "segment"}
         nodes: list[Node] = []
         for name, layout in ((words[2], words[4]) for words in lines if words[0] == "module"):
@@ -92,7 +99,7 @@ class Peer:
             nodes.append(node)
         channel.parser.sizes |= {CONTROL: STEP.size}
         channel.parser.sizes |= {apid: len(m.memory) for apid, m in self._mirrors.items()}
-        stateless = all(node.cls.compiled for node in nodes)
+        stateless = all(n.cls.compiled and not isinstance(n.outside, Library) for n in nodes)
         offers = (f"module {node.name} {stamp(node.layout)}" for node in nodes)
         channel.say(*offers, "ready stateless" if stateless else "ready")
 
@@ -105,20 +112,29 @@ class Peer:
             self._served.append((self._step_of(node, module), header_of(module), writable))
         return mirrors
 
-    def _step_of(self, node: Node, module: Module) -> Callable[[float, float], None]:
+    def _step_of(self, node: Node, module: Module) -> Callable[[float, float], object]:
+        record = module._block.address(module._at)
+        if isinstance(node.outside, Library):
+            self._closing.callback(node.outside.close)
+            step = node.outside.step_of(node, module, stage=False)
+            if isinstance(step, int):
+                return partial(guarded(module._block, step), record)
+            return partial(step, module)
         entry = hooks_of(node.cls)[Hook.INSTANT]
         if not hasattr(node.cls, "step"):
             raise InputError(f"{node.cls.__name__} has no step to serve")
         if not (node.cls.compiled and self._compile):
             return partial(entry, module)
-        return partial(Step(compiled(entry, node.layout)), module._block.address(module._at))
+        return partial(Step(compiled(entry, node.layout)), record)
 
     def _step(self, index: int, t: float, dt: float, given: bytes) -> None:
         step, header, writable = self._served[index]
-        header[:], self._time, packet = given, t, self._channel.packet
+        header[:] = given
+        self._time = t
         step(t, dt)
         if self._raised:
             raise self._raised[0]
+        packet = self._channel.packet
         packets = [packet(mirror.apid, data) for mirror in writable if (data := mirror.news())]
         packets.append(packet(CONTROL, DONE.pack(index, len(packets), *header.cast("q"))))
         self._channel.send(packets)

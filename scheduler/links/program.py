@@ -71,13 +71,16 @@ class Program:
         )
 
     def stop(self, gently: bool) -> None:
-        if not (process := self._process) or self.fate(GRACE if gently else 0):
+        """Its whole group is signalled even if it has left, for what it started may not have."""
+        if not (process := self._process):
             return
+        self.fate(GRACE if gently else 0)
         for number in (signal.SIGTERM, getattr(signal, "SIGKILL", signal.SIGTERM)):
-            with contextlib.suppress(ProcessLookupError):
+            with contextlib.suppress(OSError):  # they are all gone
                 getattr(os, "killpg", os.kill)(process.pid, number)
             if self.fate(GRACE if gently else 0.2):
-                return
+                break
+        self._process = None
 
     def _launch(self) -> None:
         if not self.command:

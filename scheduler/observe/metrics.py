@@ -101,22 +101,26 @@ class Metric(Module):
         self.note_cadence()
         self.shut = self.condition.valid and not self.condition.holds
         live = self.signal.valid and not self.shut
-        if self.origin == Origin.START and self.samples == 0:
+        held_over = self.live and self.last_ns < self.start_ns < min(now, self.stop_ns)
+        # A sample that is held into the window is its first, so it stays the origin.
+        if self.origin == Origin.START and self.samples == 0 and (self.smooth or not held_over):
             for column in range(len(self.origins)):
                 self.origins[column] = self.column(column)
         value = self.sample() if self.signal.valid else self.last
         span, area = self.interval(now, value if self.smooth else self.last)
-        self.span, self.area = self.span + span, self.area + area
+        self.span += span
+        self.area += area
         if span > 0:
             self.counted_ns = min(now, self.stop_ns)
-        if span > 0 and self.last_ns < self.start_ns < now:
-            self.count(self.last, self.start_ns)  # it was still held when the window opened
+        if held_over:
+            self.count(self.last, self.start_ns)
         # One that was unsettled when it went missing is so until it is seen again.
         if (span > 0 or (gap > 0 and live)) and self.last > self.threshold:
             self.unsettled_ns = max(self.unsettled_ns, min(now - self.period_ns, self.stop_ns))
         if live and self.start_ns <= now <= self.stop_ns:
             self.count(value, now)
-        self.live, self.last_ns, self.last = live, now, value
+        self.live = live
+        self.last_ns, self.last = now, value
 
     def note_cadence(self) -> None:
         if not self.signal.valid:
@@ -138,23 +142,39 @@ class Metric(Module):
 
     def sample(self) -> float:
         """A vector's length, or else the value of the unit that matters most."""
-        least, greatest, squares = inf, -inf, 0.0
+        if self.vector:
+            return self.length()
+        least, greatest = inf, -inf
         for index in range(len(self.origins)):
             value = self.column(index)
             if self.origin != Origin.NONE:
                 value = abs(value - self.origins[index])
-            least, greatest, squares = min(least, value), max(greatest, value), squares + value**2
-        if self.vector:
-            return sqrt(squares)
+            least, greatest = min(least, value), max(greatest, value)
         return least if self.reduction == Reduction.LEAST else greatest
+
+    def length(self) -> float:
+        """A vector's distance from its start, or that of its length from `about`."""
+        squares = 0.0
+        for index in range(len(self.origins)):
+            start = self.origins[index] if self.origin == Origin.START else 0.0
+            squares += (self.column(index) - start) ** 2
+        return abs(sqrt(squares) - self.about)
+
+    def counting(self, now: int) -> tuple[int, int]:
+        """The part of the time since the last step that counts, if it stops after it starts."""
+        start = max(self.last_ns, self.start_ns)
+        return start, min(now, self.stop_ns) if self.live else start
 
     def interval(self, now: int, value: float) -> tuple[float, float]:
         """The time since the last sample that counts, and the area over it."""
-        span = min(now, self.stop_ns) - max(self.last_ns, self.start_ns)
-        if span <= 0 or not self.live:
+        start, stop = self.counting(now)
+        if stop <= start:
             return 0.0, 0.0
-        ends = self.last**2 + value**2 if self.reduction == Reduction.RMS else self.last + value
-        return span / SECOND, span / SECOND * ends / 2
+        first = joined(start, self.last_ns, self.last, now, value)
+        second = joined(stop, self.last_ns, self.last, now, value)
+        ends = first**2 + second**2 if self.reduction == Reduction.RMS else first + second
+        span = (stop - start) / SECOND
+        return span, span * ends / 2
 
     def gap(self, now: int) -> int:
         """The time since the last step that would have counted, had the signal been valid."""
@@ -213,6 +233,13 @@ class Metric(Module):
                 settled = kept <= self.threshold
                 return (self.unsettled_ns - self.start_ns) / SECOND if settled else None
         return kept
+
+
+def joined(t: int, t0: int, x0: float, t1: int, x1: float) -> float:
+    """The value at `t` on the line through two samples."""
+    if t == t0:
+        return x0
+    return x1 if t == t1 else x0 + (x1 - x0) * ((t - t0) / (t1 - t0))
 
 
 class Tally(Module):

@@ -29,7 +29,8 @@ class Player(Module):
     def cue(self, time_ns: int, words: IntArray | None) -> None:
         """For a time that is an instant anyway. Without words, it is a withdrawal."""
         self.rows[0, 0] = ~time_ns if words is None else time_ns
-        self.rows[0, 1:], self.done = 0 if words is None else words, 0
+        self.rows[0, 1:] = 0 if words is None else words
+        self.done = 0
         self.await_next()
 
     def step(self, t: float, dt: float) -> None:

@@ -56,7 +56,8 @@ class Recorder(Module):
         row[0] = time_ns
         for word in range(len(words)):
             row[1 + word] = words[word]
-        self.filled, self.kept = self.filled + 1, self.source.sequence
+        self.filled += 1
+        self.kept = self.source.sequence
         if self.filled == len(self.rows):
             self.full.emit()
 

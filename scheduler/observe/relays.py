@@ -37,7 +37,8 @@ class Delay(Module):
             row[REQUEST] = FORWARD if source.valid else WITHDRAW
             for word in range(len(source.ints)):
                 row[PAYLOAD + word] = source.ints[word]
-            self.sent, self.seen = self.sent + 1, source.sequence
+            self.sent += 1
+            self.seen = source.sequence
         self.header.wake_ns = NEVER
         while self.arrived < self.sent:
             row = self.queue[self.arrived % self.capacity]

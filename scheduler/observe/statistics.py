@@ -2,30 +2,28 @@
 
 from math import sqrt
 
-from scheduler.declare.fields import param, state
+from scheduler.declare.fields import Role, param, state
+from scheduler.declare.layout import Array, IntArray, fields_of
+from scheduler.declare.record import inner_records
 from scheduler.observe.digest import Digest
-from scheduler.observe.metrics import Metric
+from scheduler.observe.metrics import Metric, joined
 
 
 class Statistic(Metric):
     """Weighs each sample as a mean does: by the time for which it holds."""
 
     def step(self, t: float, dt: float) -> None:
-        now, earlier = self.header.now_ns, self.last
+        now = self.header.now_ns
+        then, earlier = self.last_ns, self.last
         start, stop = self.counting(now)
         Metric.step(self, t, dt)
         if stop > start and self.smooth:
-            self.weigh(earlier, (stop - start) / 2)
-            self.weigh(self.last, (stop - start) / 2)
+            self.weigh(joined(start, then, earlier, now, self.last), (stop - start) / 2)
+            self.weigh(joined(stop, then, earlier, now, self.last), (stop - start) / 2)
         elif stop > start:
             self.weigh(earlier, float(stop - start))
         if self.live and self.start_ns <= now <= self.stop_ns:
             self.weigh(self.last, 0.0)  # it may be an extreme, though it is the last
-
-    def counting(self, now: int) -> tuple[int, int]:
-        """The part of the time since the last step that counts, if it stops after it starts."""
-        start = max(self.last_ns, self.start_ns)
-        return start, min(now, self.stop_ns) if self.live else start
 
     def weigh(self, value: float, weight: float) -> None:
         raise NotImplementedError
@@ -41,12 +39,20 @@ class Statistic(Metric):
         start, stop = self.counting(now)
         if stop <= start:
             return self.value() if self.samples or self.span else None
-        words = self._block.ints.copy()
+        saved = [(words, words.copy()) for words in self.memory()]
         try:
             self.hold(start, stop)
             return self.value()
         finally:
-            self._block.ints[:] = words
+            for words, copy in saved:
+                words[...] = copy
+
+    def memory(self) -> list[Array | IntArray]:
+        """Views of its own record and of all its buffers."""
+        views = [self._block.ints[self._at : self._at + self._layout.size]]
+        for _, record in inner_records(self):
+            views += [getattr(record, name) for name in fields_of(type(record), Role.BUFFER)]
+        return views
 
 
 class Deviation(Statistic):

@@ -5,6 +5,7 @@ import pytest
 import fswsim
 from fsw.messages import AttitudeError
 from fswsim.testing import Bench
+from scheduler import All, reads_all
 from tests.toys import Cart, Echo, Pulse, Push, Ramp, Sample, Watch, mission
 
 
@@ -48,6 +49,18 @@ def test_a_bench_integrates_gathers_wakes_and_logs():
 def test_a_bench_refuses_inputs_that_do_not_fit(inputs, message):
     with pytest.raises(fswsim.InputError, match=message):
         Bench(Echo).step(**inputs)
+
+
+class Gathering(Watch):
+    pushes: All[Push] = reads_all()
+
+
+def test_a_step_that_is_refused_delivers_none_of_its_inputs():
+    bench = Bench(Gathering, compiled=False)
+    bench.step(source={"value": 1})
+    with pytest.raises(fswsim.InputError, match="pushes: has had 0 topics"):
+        bench.step(source={"value": 2}, pushes=[Push()])
+    assert bench.step().out.value == 1
 
 
 def test_a_flight_shows_its_modules_and_takes_a_process_without_a_new_instant(fly, tmp_path):

@@ -46,7 +46,7 @@ def replay(
         si=si,
         compiled=not uncompiled,
     )
-    if not out and not any(result.compared.values()):
+    if not (out or result.difference or any(result.compared.values())):
         raise fswsim.InputError(f"no output of '{module}' is recorded; give --expect or --out")
     for topic, table in result.outputs.items():
         if out:

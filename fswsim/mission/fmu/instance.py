@@ -31,12 +31,8 @@ class Instance:
 
         self.version = int(description.fmiVersion[0])
         self.time = 0.0  # of the mission, for errors
-        self._description, self._folder, self._name, self._origin = (
-            description,
-            folder,
-            name,
-            origin,
-        )
+        self._description, self._folder = description, folder
+        self._name, self._origin = name, origin
         system = fmpy.platform if self.version == 2 else fmpy.platform_tuple
         file = description.coSimulation.modelIdentifier + fmpy.sharedLibraryExtension
         if not (binary := folder / "binaries" / system / file).is_file():

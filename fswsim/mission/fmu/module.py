@@ -102,7 +102,8 @@ class Fmu(Library):
         module.header.failed = False
 
     def _begin(self, instance: Instance, t: float, record: IntArray) -> None:
-        self._start, self._steps, self._sent = t, 0, record
+        self._start, self._steps = t, 0
+        self._sent = record
         instance.create()
         for constant in (c for c in self._constants if c.causality == "parameter"):
             constant.send(instance)

@@ -9,8 +9,13 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
+import fswsim
+from fswsim.cli import missions
+from fswsim.mission.reading import document
 from fswsim.mission.reading.document import bundled
+from scheduler import Module, rate_of, state
 from tests.conftest import ROOT
+from tests.toys import mission
 
 
 def test_a_run_leaves_a_folder_that_needs_nothing_of_ours(cli, tmp_path):
@@ -37,6 +42,35 @@ def test_list_new_and_check(cli):
     assert cli("new", "mine.toml", "--from", "agile-slew-method1").returncode == 0
     assert "demand <- control" in cli("check", "mine.toml").stdout
     assert cli("new", "mine.toml", "--from", "peer-slew").returncode == 2
+
+
+def test_a_copy_names_the_same_files_however_they_are_written(tmp_path):
+    (folder := tmp_path / 'my "own"').mkdir()
+    (folder / "base.toml").write_text('format = 1\nextends = "agile-slew"')
+    (folder / "mine.toml").write_text("""
+        format = 1
+        extends = 'base.toml'
+        modules.control.library = { file = "~/libcontrol.so" }
+        modules.error.library = { file = "caf\\u00e9.so" }
+    """)
+    missions.copy(str(folder / "mine.toml"), tmp_path / "copy.toml")
+    assert document.read(tmp_path / "copy.toml").table == document.read(folder / "mine.toml").table
+
+
+class Misspelt(Module):
+    x: float = state()
+    slope: float = rate_of("x")
+
+    def step(self, t, dt):
+        pass
+
+    def derivatives(self, t):
+        self.slope = self.y
+
+
+def test_check_compiles_the_derivatives_too():
+    with pytest.raises(fswsim.InputError, match="'y'"):
+        missions.show_wiring(fswsim.Mission(mission(misspelt=Misspelt)))
 
 
 def test_a_users_own_controller_flies(cli):

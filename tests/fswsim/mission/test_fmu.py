@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import fswsim
+from fswsim.cli.export import write_library
 from fswsim.testing import Bench
 from scheduler import Message, Module, field, param, writes
 from tests.conftest import ROOT
@@ -162,6 +163,11 @@ def test_a_fixed_parameter_cannot_change_in_flight(built, tmp_path):
     flight.set("control.kp", "1 N m/rad")
     with pytest.raises(fswsim.SimulationError, match=r"cannot change 'pid\.Kp' in flight"):
         flight.finish()
+
+
+def test_an_fmu_is_not_exported_as_if_it_were_c(tmp_path):
+    with pytest.raises(fswsim.InputError, match=r"run by pid\.fmu, which cannot be exported"):
+        write_library(str(EXAMPLE / "mission.toml"), ["control"], None, "host", "flight", tmp_path)
 
 
 def test_without_fmpy_the_error_gives_the_command(built, monkeypatch):

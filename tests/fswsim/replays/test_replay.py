@@ -1,9 +1,11 @@
+from decimal import Decimal
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import fswsim
-from scheduler import Module, reads, state, writes
+from scheduler import Message, Module, field, reads, state, writes
 from tests.fswsim.simulation.test_checkpoints import busy, stopped
 from tests.toys import Echo, Ramp, Sample, mission
 
@@ -69,6 +71,38 @@ def test_inputs_from_a_csv_with_units_and_a_parquet_of_outputs(cli, tmp_path):
     replayed = fswsim.replay(flown, "echo", tolerance=1e-12, **files)
     assert np.allclose(replayed["echo"].value, [1000.015, 2000.015, 3000.025, 4000.04], rtol=1e-14)
     assert (replayed.difference.time, replayed.difference.expected) == (0.25, 3500)
+
+
+@pytest.mark.parametrize("kind", [float, str, Decimal])
+def test_a_parquet_column_keeps_its_unit_and_a_float32_time_its_tick(tmp_path, kind):
+    times = np.arange(200, dtype=np.float32) / 10
+    frame = pd.DataFrame({"t": times, "value (km)": list(map(kind, range(200)))})
+    frame.to_parquet(tmp_path / "in.parquet")
+    flown = fswsim.Mission(mission("20 s", ramp=Ramp, echo=Echo))
+    replayed = fswsim.replay(flown, "echo", inputs={"source": tmp_path / "in.parquet"})
+    assert list(replayed["echo"].value) == [1000 * n + 1000 * (n + 1) for n in range(200)]
+
+
+class Stamp(Message):
+    latched: int = field("ns")
+
+
+class Latch(Module):
+    compiled = False
+    out: Stamp = writes()
+
+    def step(self, t, dt):
+        self.out.latched = self.header.now_ns
+
+
+def test_an_integer_may_have_its_own_unit_and_no_other(fly, tmp_path):
+    run, file = fly(mission(latch=Latch)), tmp_path / "out.csv"
+    assert fswsim.replay(run, "latch").difference is None
+    file.write_text("t_ns (ns),latched (ns)\n100000000,100000000\n")
+    assert fswsim.replay(run, "latch", expected={"out": file}).difference is None
+    file.write_text("t,latched (ms)\n0.1,100\n")
+    with pytest.raises(fswsim.InputError, match="line 2: latched: expected a valid integer"):
+        fswsim.replay(run, "latch", expected={"out": file})
 
 
 def test_exported_telemetry_replays_from_the_command_line(cli, flown, tmp_path):

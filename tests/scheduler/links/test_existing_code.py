@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import fswsim
+from fswsim.cli.missions import show_wiring
 from fswsim.testing import Bench
 from scheduler import Message, Module, field, param, reads, writes
 from scheduler.declare.layout import layout_of
@@ -107,8 +108,30 @@ def test_two_modules_of_a_type_are_two_computers(tmp_path):
     code += STEP.format("s->out.value = n").replace("Ramp", "Echo")
     keys = {"library": cc(tmp_path, "both", code)}
     echo = Echo, keys | {"inputs": {"source": "spare"}}
-    flight = fswsim.Mission(mission(ramp=(Ramp, keys), spare=(Ramp, keys), echo=echo)).start()
+    loaded = fswsim.Mission(mission(ramp=(Ramp, keys), spare=(Ramp, keys), echo=echo))
+    show_wiring(loaded)  # `fswsim check` must keep a shared copy until the last module
+    flight = loaded.start()
     assert (count(flight), flight["spare"].value, flight["echo"].value) == (11, 11, 11)
+
+
+def test_a_name_with_a_tilde_is_a_file_like_any_other():
+    with pytest.raises(fswsim.InputError, match=r"there is no file '.*/~old\.so'"):
+        Bench(Ramp, library="~old.so").step()
+
+
+def test_a_served_module_runs_its_library(tmp_path, monkeypatch):
+    ramp(tmp_path, "if (t > 0.25) abort(); s->out.value = 7")
+    (tmp_path / "served.toml").write_text("""
+        format = 1
+        duration = "1 s"
+        tasks.main.rate = "10 Hz"
+        modules.ramp = { type = "tests.toys.Ramp", task = "main", library = "libramp.so" }
+    """)
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    link = {"modules": ["ramp"], "launch": ["fswsim", "serve", str(tmp_path / "served.toml")]}
+    with pytest.raises(fswsim.SimulationError, match=r"0\.3 s: libramp\.so crashed with SIGABRT"):
+        fswsim.Mission(mission(ramp=Ramp, links={"cpu": link})).run(tmp_path / "out")
+    assert list(fswsim.open_run(tmp_path / "out")["ramp"].value) == [7, 7, 7]
 
 
 class Pusher(Module):

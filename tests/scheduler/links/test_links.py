@@ -1,4 +1,5 @@
 import os
+import select
 import socket
 import subprocess
 import sys
@@ -120,6 +121,22 @@ def test_the_handshake_refuses(wayward, tmp_path, how, cause):
     with pytest.raises(fswsim.SimulationError, match=f"at t = 0 s: link 'cpu': .*{cause}"):
         wayward(how, startup="1 s" if how == "absent" else "60 s").run("out")
     assert_stopped(tmp_path)
+
+
+def test_what_a_program_started_is_stopped_with_it(tmp_path):
+    os.mkfifo(tmp_path / "held")
+    with open(os.open(tmp_path / "held", os.O_RDONLY | os.O_NONBLOCK)) as held:
+        script = f"exec 3> '{tmp_path}/held'; sleep 60 & exit 5"
+        with pytest.raises(fswsim.SimulationError, match="exited with code 5"):
+            echoing(launch=["sh", "-c", script]).run(False)
+        assert select.select([held], [], [], 20)[0]  # its last writer has gone
+
+
+def test_the_python_client_keeps_a_field_apart_from_one_that_is_named_like_its_part():
+    fields = client.Fields("control", "", 80)
+    for word, name in enumerate(["kp", "kp_z", "v_x", "v_y", "v_z"], 5):
+        fields.declare(name, 8 * word, "d")
+    assert (fields["kp"], fields["v"]) == (0, (0, 0, 0))
 
 
 def test_a_peer_that_dies_gives_exit_code_3(cli, tmp_path):

@@ -3,7 +3,8 @@ from math import sqrt
 import pytest
 
 import fswsim
-from scheduler import Module, writes
+from fsw.maths import Vector
+from scheduler import Message, Module, field, writes
 from tests.toys import Cart, Pulse, Ramp, Sample, mission
 
 
@@ -26,6 +27,9 @@ def measured(**metric):
         ({"reduce": "integral"}, 0.45),  # a sampled value is held
         ({"reduce": "integral", "of": "cart.value"}, 0.5),  # an integrated one is smooth
         ({"reduce": "mean", "from": "0.5 s"}, 0.7),
+        ({"reduce": "mean", "of": "cart.value", "from": "0.01 s", "to": "0.03 s"}, 0.02),
+        ({"reduce": "percentile", "of": "cart.value", "level": 1, "to": "0.73 s"}, 0.73),
+        ({"reduce": "greatest", "about": "start", "from": "0.45 s"}, 0.6),  # 0.4 is held till then
         ({"reduce": "rms"}, sqrt(0.285)),
         ({"reduce": "settling_time", "about": "1 m", "below": "0.25 m", "from": "0.2 s"}, 0.5),
         ({"reduce": "settling_time", "below": "0.25 m"}, None),
@@ -73,3 +77,21 @@ def test_a_held_value_is_unsettled_and_a_short_run_does_not_excuse_it():
     flight = fswsim.Mission(mission(drop=Drop, metrics=metrics, checks=checks))
     assert flight.start().finish().metrics["m"] == pytest.approx(0.7)
     assert flight.start(duration="0.9 s").finish().checks["c"] == "failed"
+
+
+class Place(Message):
+    position: Vector = field("m")
+
+
+class Mover(Module):
+    out: Place = writes()
+
+    def step(self, t, dt):
+        self.out.position = Vector(3, 4, 0) if t < 0.5 else Vector(0, 0, 4.5)
+
+
+def test_a_vector_is_measured_from_its_start_and_its_length_from_a_number():
+    abouts = {"length": "5 m", "moved": "start"}
+    metrics = {n: {"reduce": "final", "of": "m.position", "about": a} for n, a in abouts.items()}
+    found = fswsim.Mission(mission(m=Mover, metrics=metrics)).run(False, compiled=False).metrics
+    assert found == {"length": 0.5, "moved": sqrt(3**2 + 4**2 + 4.5**2)}

@@ -7,6 +7,8 @@ import pytest
 
 import fswsim
 from fswsim import InputError
+from fswsim.api.mission import plan_of
+from scheduler.execute.executor import Executor
 from tests.signals import Shapes
 from tests.toys import Cart, Pulse, Ramp, mission
 from validation.pointing import BIAS, DRIFT, PERIOD, SWING, Errors
@@ -145,6 +147,17 @@ def test_a_last_message_holds_to_the_end():
     }
     table = mission("1 h", ramp=(Ramp, {"silent_from": 1.05}), metrics=metrics)
     assert fswsim.Mission(table).run(False).metrics == {"median": 1, "mpe": 1, "rpe": 0}
+
+
+def test_reading_a_result_changes_nothing_and_copies_only_the_metric():
+    metrics = {n: {"reduce": "rpe", "of": "ramp.value", "window": "0.3 s"} for n in "abcd"}
+    table = mission("3 s", ramp=(Ramp, {"silent_from": 1.05}), metrics=metrics)
+    assembly = plan_of(fswsim.Mission(table), record=False).assembly
+    Executor(assembly).advance(assembly.loop.end)
+    metric, before = assembly.modules["metric/a"], assembly.block.ints.copy()
+    assert metric.result(assembly.loop.now) == pytest.approx(0.1)
+    assert np.array_equal(assembly.block.ints, before)
+    assert sum(words.size for words in metric.memory()) < assembly.block.size / 4
 
 
 @pytest.mark.parametrize(
