@@ -21,6 +21,8 @@ class Mission:
 
     def __init__(self, table: Mapping[str, Any] | Document, name: str = "mission") -> None:
         """From the same tables that a file holds. A module's `type` may be the class itself."""
+        if not isinstance(table, Mapping | Document):
+            raise InputError("expected a mission's tables; for a name or a file, use fswsim.load")
         if not isinstance(table, Document):
             table = document.from_table({"format": FORMAT, **table}, name, name, Path())
         self._document = table
@@ -74,7 +76,9 @@ class Mission:
         """
         if out is False and report:
             raise InputError("a report needs telemetry, and so a folder", ("out",))
-        folder = default_folder(self.name) if out is None else None if out is False else out
+        if out is None:
+            out = default_folder(self.name)
+        folder = None if out is False else out
         flight = self.start(
             folder, duration=duration, seed=seed, overwrite=overwrite, compiled=compiled,
             realtime=realtime, profile=profile,

@@ -7,10 +7,18 @@ from html import escape
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
-from fswsim.results.summary import PASSED, amount, early_end, finding, requirement
+from fswsim.campaign.results import CampaignResults, mission_of
+from fswsim.results.summary import (
+    PASSED,
+    amount,
+    as_checked,
+    by_check,
+    early_end,
+    finding,
+    requirement,
+)
 
 if TYPE_CHECKING:
-    from fswsim.campaign.results import CampaignResults
     from fswsim.results.run import RunResults
 
 ROWS = 40  # of a table
@@ -18,17 +26,11 @@ LEFT = 'style="text-align: left"'
 
 
 def of_run(run: RunResults) -> str:
-    metrics, checks = run.summary["metrics"], run.summary["checks"]
+    metrics = as_checked(run.summary["metrics"], run.manifest["mission"])
+    checked = by_check(run.summary["metrics"], run.manifest["mission"])
     verdicts = [
-        (
-            name,
-            check["status"],
-            finding(metric),
-            requirement(check, metric),
-            check.get("reason", ""),
-        )
-        for name, check in checks.items()
-        for metric in [metrics[check["metric"]]]
+        (name, c["status"], finding(checked[name]), requirement(c, checked[name]), c["reason"])
+        for name, c in run.summary["checks"].items()
     ]
     verdicts.sort(key=lambda row: row[1] == PASSED)
     flown = f", {run.manifest['time']:.9g} s flown" if "time" in run.manifest else ""
@@ -49,7 +51,7 @@ def of_campaign(campaign: CampaignResults) -> str:
         for name, rate in campaign.pass_rates().iterrows()
     ]
     spreads = []
-    for name, metric in manifest["metrics"].items():
+    for name, metric in as_checked(manifest["metrics"], mission_of(campaign)).items():
         values = campaign.results[f"metric.{name}"].dropna()
         figures = values.quantile([0, 0.5, 1]) if len(values) else [None] * 3
         spreads.append((name, len(values), *(amount(figure, metric) for figure in figures)))

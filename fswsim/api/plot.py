@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from plotly.subplots import make_subplots
 
-from fswsim.inputs import units
+from fswsim.report.cards.plots import shown_in
 from fswsim.report.series import thinned
 from fswsim.results import frames
 from fswsim.results.run import RunResults
@@ -31,7 +31,7 @@ def plot(
     for row, (name, (topic, columns)) in enumerate(panels.items(), 1):
         stored, gaps = run.stored(topic), run.withdrawals(topic)
         rows, notes = frames.read(stored, columns, window), stored.notes[columns[0]]
-        unit = wanted.get(name, notes.get("shown") or units.readable(notes["unit"]))
+        unit = wanted.get(name, shown_in(stored, columns[0]))
         gaps = gaps[gaps <= window[1]]
         for column in columns:
             if name in wanted or unit != notes["unit"]:

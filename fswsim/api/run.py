@@ -6,6 +6,7 @@ from typing import Any
 
 from fswsim.api import notebook
 from fswsim.results.run import RunResults, Time
+from scheduler.errors import InputError
 
 
 class Run(RunResults):
@@ -18,6 +19,8 @@ class Run(RunResults):
         """
         from fswsim.report.runs import write_report
 
+        if not all(isinstance(other, RunResults) for other in others):
+            raise InputError('expected runs to overlay; name the page as in out="report.html"')
         return write_report([self, *others], None if out is None else Path(out))
 
     def plot(

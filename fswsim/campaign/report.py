@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fswsim.campaign.results import CampaignResults
+from fswsim.campaign.results import CampaignResults, mission_of
 from fswsim.inputs import units
 from fswsim.report.figures import axis, colour
 from fswsim.report.page import Page, Status
 from fswsim.results.folder import REPORT
-from fswsim.results.summary import amount, requirement
+from fswsim.results.summary import Metrics, amount, as_checked, by_check, requirement
 
 WORST = 5  # cases listed for each check
 LISTED = 50  # cases that did not complete
@@ -46,7 +46,7 @@ def write_report(campaign: CampaignResults) -> Path:
     facts = {
         "Seed": str(manifest["seed"]),
         "Sampling": manifest["sampling"].replace("_", " "),
-        "Pass rate required": percent(manifest["pass_rate"]),
+        "Pass rate required": f"{100 * manifest['pass_rate']:g} %",
         "Telemetry kept": f"{len(campaign.kept)} cases",
     }
     page = Page(
@@ -56,8 +56,9 @@ def write_report(campaign: CampaignResults) -> Path:
         facts=facts,
     )
     inputs, metrics = list(_inputs(campaign)), list(_metrics(campaign))
-    _pass_rates(page, campaign)
-    _worst_cases(page, campaign)
+    checked = by_check(manifest["metrics"], mission_of(campaign))
+    _pass_rates(page, campaign, checked)
+    _worst_cases(page, campaign, checked)
     if metrics:
         page.section("Metrics")
         for metric in metrics:
@@ -74,7 +75,10 @@ def write_report(campaign: CampaignResults) -> Path:
 
 
 def percent(share: float) -> str:
-    return "none" if np.isnan(share) else f"{100 * share:.1f} %"
+    """Only the whole is 100 %: one failure in thousands is not rounded away."""
+    if np.isnan(share):
+        return "none"
+    return f"{100 if share == 1 else min(100 * share, 99.9):.1f} %"
 
 
 def _inputs(campaign: CampaignResults) -> Iterator[Column]:
@@ -88,7 +92,7 @@ def _inputs(campaign: CampaignResults) -> Iterator[Column]:
 
 def _metrics(campaign: CampaignResults) -> Iterator[Column]:
     results = campaign.results.set_index("case")
-    for name, metric in campaign.manifest["metrics"].items():
+    for name, metric in as_checked(campaign.manifest["metrics"], mission_of(campaign)).items():
         checks = {n: c for n, c in campaign.manifest["checks"].items() if c["metric"] == name}
         bounds = (check[end] for check in checks.values() for end in ("at_least", "at_most"))
         unit, shown = metric["unit"], metric["shown"]
@@ -98,14 +102,14 @@ def _metrics(campaign: CampaignResults) -> Iterator[Column]:
         yield Column(name, values, shown, limits, own if checks else results.passed)
 
 
-def _pass_rates(page: Page, campaign: CampaignResults) -> None:
+def _pass_rates(page: Page, campaign: CampaignResults, checked: Metrics) -> None:
     manifest, rates, rows = campaign.manifest, campaign.pass_rates(), []
     for name, rate in zip(rates.index, rates.to_dict("records"), strict=True):
         check = manifest["checks"].get(name)
         rows.append(
             [
                 name,
-                requirement(check, manifest["metrics"][check["metric"]]) if check else "",
+                requirement(check, checked[name]) if check else "",
                 str(rate["passed"]),
                 Status(percent(rate["rate"]), "good" if rate["rate"] == 1 else "bad"),
                 f"{100 * rate['low']:.1f} to {100 * rate['high']:.1f}",
@@ -133,15 +137,14 @@ def _pass_rates(page: Page, campaign: CampaignResults) -> None:
     page.table("Inherited dispersions that were left out", ["Dispersion", "Why"], left_out)
 
 
-def _worst_cases(page: Page, campaign: CampaignResults) -> None:
+def _worst_cases(page: Page, campaign: CampaignResults, checked: Metrics) -> None:
     results, kept = campaign.results, campaign.kept
     by_case = results.set_index("case")
 
     def worst(name: str, check: dict[str, Any]) -> Iterator[str | Status]:
-        metric = campaign.manifest["metrics"][check["metric"]]
         for case in campaign.worst(name)[:WORST]:
             value = by_case[f"metric.{check['metric']}"][case]
-            found = amount(None if np.isnan(value) else value, metric)
+            found = amount(None if np.isnan(value) else value, checked[name])
             text, verdict = f"{case}{'*' * (case in kept)}: {found}", by_case[f"check.{name}"][case]
             yield Status(text, "plain" if verdict == "passed" else "bad")
 

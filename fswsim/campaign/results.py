@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from fswsim.results.folder import read_json, write_whole
-from fswsim.results.summary import NOT_EVALUATED
+from fswsim.results.summary import NOT_EVALUATED, PASSED
 from scheduler.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ class CampaignResults:
             raise InputError(f"a confidence lies between 0 and 1, not at {confidence}")
         rows, tail = self.rows.values(), (1 - confidence) / 2
         passes = {
-            name: sum(row["checks"].get(name) == "passed" for row in rows)
+            name: sum(row["checks"].get(name) == PASSED for row in rows)
             for name in self.manifest["checks"]
         } | {ALL_CHECKS: sum(row["passed"] for row in rows)}
 
@@ -102,9 +102,9 @@ class CampaignResults:
             sides = (limits["at_least"], 1), (limits["at_most"], -1)
             return float(min(sign * (value - limit) for limit, sign in sides if limit is not None))
 
-        return sorted(
-            (n for n, row in self.rows.items() if row["status"] == "complete"), key=margin
-        )
+        # A case's own limit may have been dispersed, so its verdict goes before its margin.
+        complete = (n for n, row in self.rows.items() if row["status"] == "complete")
+        return sorted(complete, key=lambda n: (self.rows[n]["checks"][check] == PASSED, margin(n)))
 
     def case_document(self, number: int) -> Document:
         if number not in self.rows:
@@ -157,6 +157,13 @@ class CampaignResults:
     def __repr__(self) -> str:
         flown = f"{len(self.rows)} of {self.manifest['runs']} cases"
         return f"<Campaign of {self.manifest['name']}: {flown}, in {self.folder}>"
+
+
+def mission_of(campaign: CampaignResults) -> dict[str, Any]:
+    """The nominal mission's tables, with the shared values put in."""
+    from fswsim.mission.reading.document import resolved
+
+    return resolved(campaign.manifest["mission"]["table"])[0]
 
 
 def is_campaign(folder: str | Path) -> bool:

@@ -12,7 +12,7 @@ from fswsim.cli.junit import write_junit
 from fswsim.cli.output import print_table
 from fswsim.results.folder import TELEMETRY
 from fswsim.results.run import RunResults
-from fswsim.results.summary import crashed, early_end, finding, requirement
+from fswsim.results.summary import as_checked, by_check, crashed, early_end, finding, requirement
 from fswsim.simulation.flight import Flight
 from scheduler.execute.clock import SECOND
 
@@ -65,27 +65,14 @@ def _progress(flight: Flight) -> Iterator[None]:
 
 
 def show(run: RunResults, report: bool, junit: Path | None = None) -> None:
-    manifest, metrics, checks = run.manifest, run.summary["metrics"], run.summary["checks"]
+    manifest = run.manifest
     flown = f"{manifest['time']:.9g} s flown in {manifest['stepping_seconds']:.3g} s"
     print(f"{manifest['name']}: {run.status}, {flown}")
     if ending := early_end(run.summary):
         print(ending)
     if crashed(run.summary):
         print("The run does not pass: no metric of the mission measures this impact")
-    if metrics:
-        print("Metrics")
-        print_table([name, finding(metric)] for name, metric in metrics.items())
-    if checks:
-        print("Checks")
-        print_table(
-            [
-                c["status"],
-                name,
-                f"{c['metric']} {requirement(c, metrics[c['metric']])}",
-                c["reason"],
-            ]
-            for name, c in checks.items()
-        )
+    _show_results(run.summary, manifest["mission"])
     _show_timing(manifest)
     if junit:
         write_junit(run, junit)
@@ -97,6 +84,18 @@ def show(run: RunResults, report: bool, junit: Path | None = None) -> None:
         from fswsim.report.runs import write_report
 
         print(f"Report:    {write_report([run])}")
+
+
+def _show_results(summary: dict[str, Any], mission: dict[str, Any]) -> None:
+    if metrics := as_checked(summary["metrics"], mission):
+        print("Metrics")
+        print_table([name, finding(metric)] for name, metric in metrics.items())
+    if checked := by_check(summary["metrics"], mission):
+        print("Checks")
+        print_table(
+            [c["status"], name, f"{c['metric']} {requirement(c, checked[name])}", c["reason"]]
+            for name, c in summary["checks"].items()
+        )
 
 
 def _show_timing(manifest: dict[str, Any]) -> None:

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from fswsim.results.folder import check_replaceable
+from fswsim.results.folder import check_replaceable, writing_to
 from fswsim.results.run import RunResults
-from fswsim.results.summary import PASSED, crashed, early_end, finding, requirement
+from fswsim.results.summary import PASSED, by_check, crashed, early_end, finding, requirement
 from scheduler.errors import InputError
 
 Case = tuple[str, str, str]  # its name; "", "failure", "error" or "skipped"; and why
@@ -20,8 +20,9 @@ def write_junit(run: RunResults, path: Path) -> None:
         cases = [(FLIGHT, "failure" if crashed(run.summary) else "", early_end(run.summary))]
     else:
         cases = [(FLIGHT, "error", run.manifest.get("error", f"it is {run.status}"))]
+    metrics = by_check(run.summary["metrics"], run.manifest["mission"])
     for name, check in run.summary["checks"].items():
-        metric = run.summary["metrics"][check["metric"]]
+        metric = metrics[name]
         found = check["reason"] or f"it is {finding(metric)}"
         outcome = "" if check["status"] == PASSED else "skipped" if check["cut_off"] else "failure"
         cases.append(
@@ -36,7 +37,7 @@ def covering(path: Path | None, name: str) -> Iterator[None]:
     if path:
         check_replaceable(path, "<testsuite")
         # Its folder may be the run's own, which must stay empty until the run has started.
-        with _explained(path):
+        with writing_to(path):
             path.unlink(missing_ok=True)
     cause = "it has not ended"
     try:
@@ -64,18 +65,10 @@ def _write(path: Path, name: str, cases: list[Case], seconds: float) -> None:
         elif message and title == FLIGHT:
             SubElement(case, "system-out").text = _legal(message)
     indent(root)
-    with _explained(path):
+    with writing_to(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(tostring(root, "utf-8", xml_declaration=True))
 
 
 def _legal(text: str) -> str:
     return re.sub("[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]", "?", text)
-
-
-@contextlib.contextmanager
-def _explained(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"cannot write here: {error.strerror}", (), str(path)) from None

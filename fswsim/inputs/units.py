@@ -281,6 +281,12 @@ def convert(value: Any, source: str, target: str) -> Any:
     return value * float(unit(source).factor / unit(target).factor)
 
 
+def check_difference(written: Any) -> None:
+    """A spread or a distance of "5 degC" would be read as 278.15 K."""
+    if any(name in plain(str(written)) for name in _CELSIUS):
+        raise InputError("this is a difference of temperatures, so write it in K")
+
+
 def readable(si: str) -> str:
     """The unit in which people read a quantity: degrees for radians."""
     return si.replace("rad", "deg") if unit(si).is_angular else si

@@ -18,6 +18,8 @@ from scheduler.observe.metrics import KNOWLEDGE_INDICES, Origin, Reduction, Tall
 from scheduler.wiring.bus import Bus
 from scheduler.wiring.nodes import Connection, Node
 
+_SPREADS = Reduction.STD, *KNOWLEDGE_INDICES.values()
+
 
 @dataclass(frozen=True)
 class Measure:
@@ -29,6 +31,7 @@ class Measure:
     gaps_expected: bool
     has_max_age: bool = False
     margin: Margin | None = None  # in place of a module
+    is_difference: bool = False  # a distance, a spread or an error
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,9 @@ class Check:
 
     def is_above(self, value: float) -> bool:
         return self.at_most is not None and value > self.at_most
+
+    def admits(self, value: float) -> bool:
+        return not (self.is_below(value) or self.is_above(value))
 
 
 def add_metric(bus: Bus, name: str, section: MetricSection, commands: Iterable[Command]) -> Measure:
@@ -67,12 +73,23 @@ def add_metric(bus: Bus, name: str, section: MetricSection, commands: Iterable[C
         cls, own = module_for(reduction, source, section, _period_ns(bus, source))
         params = _parameters(reduction, source, section) | own
         unit, shown = _units(reduction, source)
+        is_difference = section.about is not None or reduction in _SPREADS
+        if is_difference and unit == "K":
+            shown = unit
         with keyed("unit"):
+            if is_difference:
+                units.check_difference(section.unit)
             units.convert(1.0, unit, section.unit or shown)
     inputs = {"signal": [replace(source.connection, max_age_ns=section.max_age)], "condition": gate}
     bus.add(Node(f"metric/{name}", cls, None, params, inputs, internal=True, key=key))
-    aged = section.max_age is not None
-    return Measure(f"metric/{name}", unit, section.unit or shown, section.gaps_expected, aged)
+    return Measure(
+        f"metric/{name}",
+        unit,
+        section.unit or shown,
+        section.gaps_expected,
+        has_max_age=section.max_age is not None,
+        is_difference=is_difference,
+    )
 
 
 def _add_tally(bus: Bus, name: str, section: MetricSection, commands: Iterable[Command]) -> Measure:
@@ -117,6 +134,8 @@ def _parameters(reduction: Reduction, source: Signal, section: MetricSection) ->
     origin, about, threshold = Origin.NONE, 0.0, 0.0
     if section.below is not None:
         with keyed("below"):
+            if section.about is not None:
+                units.check_difference(section.below)
             origin, threshold = Origin.GIVEN, source.value(section.below)  # about zero by default
     if section.about == "start":
         origin = Origin.START
@@ -149,8 +168,10 @@ def _units(reduction: Reduction, source: Signal) -> tuple[str, str]:
     if reduction is not Reduction.INTEGRAL:
         return source.unit, source.shown
     unit = source.unit
-    if unit.endswith(("/s", "/s^2")):
-        unit = unit.removesuffix("/s").removesuffix("^2").removeprefix("1")
+    if unit.endswith("/s"):
+        unit = unit.removesuffix("/s").removeprefix("1")
+    elif unit.endswith("/s^2"):
+        unit = unit.removesuffix("^2")
     else:
         unit = {"W": "J", "": "s"}.get(unit, f"({unit}) s" if "/" in unit else f"{unit} s")
     return unit, units.readable(unit)
@@ -163,6 +184,8 @@ def read_check(section: CheckSection, measures: dict[str, Measure]) -> Check:
     limits: dict[str, float | None] = {}
     for name, written in (("at_least", section.at_least), ("at_most", section.at_most)):
         with keyed(name):
+            if measure.is_difference:
+                units.check_difference(written)
             limits[name] = None if written is None else units.number(written, measure.unit)
     least, most = limits.values()
     if least is None and most is None:

@@ -14,6 +14,7 @@ from fswsim.report.subject import Subject
 from scheduler.errors import InputError
 
 RADIUS = 6371e3  # m, the mean
+TOP_OF_AIR = 1.04  # of a body's radius
 FOOTPRINTS = 60  # the most that are drawn
 CREDIT = " Coastlines: Natural Earth."
 
@@ -29,7 +30,7 @@ class Place(NamedTuple):
 
 def is_earth(surface: float) -> bool:
     """Whether an orbit's surface is the Earth's, or lies within its air."""
-    return 0.99 < surface / RADIUS < 1.04
+    return 0.99 < surface / RADIUS < TOP_OF_AIR
 
 
 @cache

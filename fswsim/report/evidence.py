@@ -70,7 +70,7 @@ class Measured:
         topic, columns = signal
         condition = self.written.get("when")
         holds = holding(self.subject, condition) if condition else np.isfinite
-        samples = _held(self._samples(topic, columns), self.subject.duration)
+        samples = _held(self._samples(topic, columns, holds or np.isfinite), self.subject.duration)
         label = self._label(name, columns)
         if self.statistic in indices.INDICES:
             line = indices.course(
@@ -84,34 +84,38 @@ class Measured:
         share = min((stretch[1] - stretch[0]) / (self.subject.duration or 1), 1)
         lines = thinned(_within(sorted_out, stretch), round(share * topic.rows), points)
         caveat = "" if holds else "The telemetry does not tell when its condition held."
-        found = (lines.get(part, NOTHING) for part in ("counted", "ignored"))
-        return Evidence(next(found), next(found), label, caveat)
+        return Evidence(lines.get("counted", NOTHING), lines.get("ignored", NOTHING), label, caveat)
 
     def _label(self, name: str, columns: list[str]) -> str:
         if about := self.written.get("about"):
-            name = f"{name} − {'its start' if about == 'start' else about}"
+            length = f"|{name}|" if _is_vector(columns) else name
+            name = f"{name} − its start" if about == "start" else f"{length} − {about}"
         if "about" in self.written or "below" in self.written or _is_vector(columns):
             name = f"|{name}|"
         if columns[1:] and not _is_vector(columns):
             name = f"{name}, {'least' if self.reduce == 'least' else 'greatest'} of {len(columns)}"
         return f"integral of {name}" if self.reduce == "integral" else name
 
-    def _samples(self, topic: StoredTopic, columns: list[str]) -> Iterator[Line]:
+    def _samples(self, topic: StoredTopic, columns: list[str], holds: Any) -> Iterator[Line]:
         """As `Metric.sample`: a vector's length, or else the unit that matters most."""
-        about = self.written.get("about", 0 if "below" in self.written else None)
-        origin = (
-            None if about in (None, "start") else number(about, topic.notes[columns[0]]["unit"])
-        )
+        about, first = self.written.get("about", 0 if "below" in self.written else None), None
         for batch in self.subject.gapped(topic, columns):
             t, values = batch["t"], np.column_stack([batch[c] for c in columns]).astype(float)
-            if about == "start" and origin is None and t[-1] >= self.window[0]:
-                origin = values[max(t.searchsorted(self.window[0], "right") - 1, 0)]
-            if about is not None:
-                values = np.abs(values - (np.nan if origin is None else origin))
+            if about == "start":
+                first = self._first_counted(t, values, holds) if first is None else first
+                values = np.abs(values - (np.nan if first is None else first))
             if _is_vector(columns):
-                yield t, np.linalg.norm(values, axis=1)
-            else:
-                yield t, values.min(axis=1) if self.reduce == "least" else values.max(axis=1)
+                values = np.linalg.norm(values, axis=1, keepdims=True)
+            if about not in (None, "start"):
+                values = np.abs(values - number(about, topic.notes[columns[0]]["unit"]))
+            yield t, values.min(axis=1) if self.reduce == "least" else values.max(axis=1)
+
+    def _first_counted(self, t: Any, values: Any, holds: Any) -> Any:
+        """The first of these rows that counts, which may be held from before the window."""
+        held_until = np.r_[t[1:], t[-1]]
+        in_window = (t >= self.window[0]) | (held_until > self.window[0])
+        counts = in_window & holds(t) & ~np.isnan(values[:, 0])
+        return values[counts.argmax()] if counts.any() else None
 
     def _sorted_out(self, samples: Iterator[Line], holds: Any) -> Iterator[Columns]:
         (start, stop), value = self.window, self.result["value"]

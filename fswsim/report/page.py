@@ -12,8 +12,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 from plotly.offline import get_plotlyjs
 
 from fswsim.report.figures import COLOURS, encoded
-from fswsim.results.folder import write_whole
-from scheduler.errors import InputError
+from fswsim.results.folder import write_whole, writing_to
 
 ASSETS = Path(__file__).with_name("assets")
 LARGEST = 14_500_000  # bytes; a card that would pass this is left out, and the page says so
@@ -136,10 +135,8 @@ class Page:
             text = f"{self._left_out} plots or tables are left out, to keep this page small."
             body += f'<main><p class="note">{text}</p></main>'
         page = Template(*_assets("page.html")).substitute(self._frame, body=body)
-        try:
+        with writing_to(path):
             write_whole(path, page.encode(errors="replace"))
-        except OSError as error:
-            raise InputError(f"cannot write here: {error.strerror}", (), str(path)) from None
         return path
 
     def _open_section(self) -> Element:

@@ -25,12 +25,15 @@ from fswsim.results.folder import REPORT, check_replaceable
 from fswsim.results.run import RunResults
 
 COMPARISON = Path("comparison.html")
+MARK = '<link rel="icon" href="data:,">'  # near the start of every page that fswsim has written
 
 
 @np.errstate(all="ignore")  # a run that diverged has values whose squares overflow
 def write_report(runs: Sequence[RunResults], out: Path | None = None) -> Path:
+    if out is None and runs[1:]:
+        out = COMPARISON
     if out is not None:
-        check_replaceable(out, '<html lang="en">\n<head>\n<meta charset="utf-8">')
+        check_replaceable(out, MARK)
     subjects = subjects_of(runs)
     time = TimeAxis.of(subjects)
     page = results.headed_page(subjects, time)
@@ -59,4 +62,4 @@ def write_report(runs: Sequence[RunResults], out: Path | None = None) -> Path:
     page.section("Telemetry", searchable=True)
     plots.add(page, subjects, time)  # last, for it takes what room is left
     assert runs[0].folder
-    return page.write(out or (COMPARISON if runs[1:] else runs[0].folder / REPORT))
+    return page.write(out or runs[0].folder / REPORT)

@@ -22,10 +22,8 @@ def batches(topic: StoredTopic, columns: Sequence[str]) -> Iterator[Columns]:
 def _array(column: Any) -> Any:
     if pa.types.is_dictionary(column.type):
         return np.array(column.dictionary.to_pylist())[_array(column.indices)]
-    numeric = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
-    # Unlike `to_numpy`, this does not import pandas, which takes longer than most reports.
-    if numeric or pa.types.is_boolean(column.type):
-        return np.from_dlpack(column if numeric else column.cast(pa.int8()))
+    if pa.types.is_boolean(column.type):
+        column = column.cast(pa.int8())
     return column.to_numpy(zero_copy_only=False)
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from fswsim.inputs import units
 from fswsim.report.figures import axis
 from fswsim.report.series import Columns, batches, with_gaps
+from fswsim.results import spans, vehicle
 from fswsim.results.run import RunResults
 from fswsim.results.stored import StoredTopic
 from scheduler.errors import InputError
@@ -21,9 +22,7 @@ class Subject:
         self.run, self.label, self.modules = run, label, run.wired_modules
         stored = (run.stored(name) for name in run.topics)
         self.topics = {topic.name: topic for topic in stored if topic.rows}
-        # A killed run has no time in its manifest.
-        last_ns = max((topic.parts[-1].last_ns for topic in self.topics.values()), default=0)
-        self.duration: float = run.manifest.get("time", last_ns / SECOND)
+        self.duration = spans.end_ns(run) / SECOND
         self.events = self.topics.pop(EVENTS, None)
 
     def named(self, *names: str) -> str:
@@ -45,11 +44,14 @@ class Subject:
     def signal(self, name: str) -> tuple[StoredTopic, list[str]] | None:
         """The columns that a name such as `attitude.rate` stands for, if they are recorded."""
         topic_name, _, quantity = name.strip().rpartition(".")
-        topic = self.topics.get(topic_name)
-        return (topic, topic.columns(quantity)) if topic else None
+        try:
+            topic = self.topics[topic_name]
+            return topic, topic.columns(quantity)
+        except (KeyError, InputError):  # an overlaid run may have other columns
+            return None
 
     def writer(self, topic: str) -> dict[str, Any]:
-        return next((module for module in self.modules if topic in module["writes"]), {})
+        return vehicle.writer(self.run, topic)
 
     @property
     def central_body(self) -> str:

@@ -40,7 +40,8 @@ def power_budget(
         main = sorted(modes["topic"], key=lambda topic: topic.rpartition(".")[2] != "mode")[:1]
         groups = modes[modes["topic"].isin(main)].groupby("mode", sort=False)
         when = {str(mode): spans.spans_of(group) for mode, group in groups} | when
-    when = {mode: part for mode, all_ in when.items() if len((part := all_.within(window)).starts)}
+    when = {mode: times.within(window) for mode, times in when.items()}
+    when = {mode: times for mode, times in when.items() if len(times.starts)}
     rows = {
         load: [_figure(steps, times, quantity) for times in when.values()]
         for load, steps in _loads(run, topics).items()

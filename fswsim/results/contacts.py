@@ -1,14 +1,12 @@
 """A run's contacts with ground stations, from its event log."""
 
-from __future__ import annotations
-
 from math import radians
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-if TYPE_CHECKING:
-    from fswsim.results.run import RunResults
+from fswsim.results import vehicle
+from fswsim.results.run import RunResults
 
 VIEWS = "StationView", "NetworkView"
 UNITS = {"rise": "s", "set": "s", "duration": "s", "greatest_elevation": "rad"}
@@ -16,7 +14,7 @@ UNITS = {"rise": "s", "set": "s", "duration": "s", "greatest_elevation": "rad"}
 
 def stations_of(run: RunResults) -> list[str]:
     """The modules that publish a station's view."""
-    types = run.manifest.get("wiring", {}).get("topics", {})
+    types = vehicle.types(run)
     return [m["name"] for m in run.wired_modules if any(types[t] in VIEWS for t in m["writes"])]
 
 

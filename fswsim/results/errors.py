@@ -59,13 +59,12 @@ def recorded(
         if rows[column].dtype.kind not in "fi":
             raise InputError(f"'{topic}.{column}' is not a number")
         with keyed("unit"):
-            values.append(
-                units.convert(rows[column], stored.notes[column]["unit"], unit_of[column])
-            )
+            own = stored.notes[column]["unit"]
+            values.append(units.convert(rows[column], own, unit) if unit else rows[column])
     if not values:
         raise InputError(f"name a signal of '{topic}' other than its time")
     t_ns, writer = rows["t_ns"].to_numpy(), vehicle.writer(run, topic)
-    return Recorded(t_ns, np.column_stack(values), unit_of, stretches, writer)
+    return Recorded(t_ns, np.column_stack(values).astype(float), unit_of, stretches, writer)
 
 
 def indices(

@@ -1,5 +1,6 @@
 """A run's folder."""
 
+import contextlib
 import functools
 import itertools
 import json
@@ -8,6 +9,7 @@ import platform
 import shutil
 import sys
 import weakref
+from collections.abc import Iterator
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -29,9 +31,18 @@ def default_folder(name: str) -> Path:
     return next(path for name in names if not (path := Path("runs", name)).exists())
 
 
+@contextlib.contextmanager
+def writing_to(path: Path) -> Iterator[None]:
+    """A place that the user named, and that cannot be written, is bad input."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write here: {error.strerror}", (), str(path)) from None
+
+
 def prepare(folder: Path, overwrite: bool) -> None:
     """Make the folder. Of what it holds, only an earlier run is ever removed, and only if asked."""
-    try:
+    with writing_to(folder):
         folder.mkdir(parents=True, exist_ok=True)
         if all(entry.name == f".{MANIFEST}" for entry in folder.iterdir()):
             return
@@ -45,8 +56,6 @@ def prepare(folder: Path, overwrite: bool) -> None:
             raise InputError("only a run's folder is overwritten", (), str(folder)) from None
         with claimed(folder):
             _discard(folder, manifest)
-    except OSError as error:
-        raise InputError(f"cannot write here: {error.strerror}", (), str(folder)) from None
 
 
 def _discard(folder: Path, manifest: dict[str, Any]) -> None:
@@ -138,6 +147,8 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 
 def check_replaceable(path: Path, mark: str) -> None:
     """An output may replace an earlier one, known by a mark near its start, but no other file."""
+    if path.is_dir():
+        raise InputError("cannot write here: it is a folder", (), str(path))
     if path.is_file() and path.stat().st_size:
         with path.open("rb") as file:
             if mark.encode() not in file.read(400):

@@ -135,6 +135,8 @@ def utc(epoch: datetime, seconds: Any) -> Any:
     """Elapsed time less the leap seconds in it. A leap second reads as 23:59:59 once more."""
     import erfa
 
+    if isinstance(seconds, str):
+        seconds = units.number(seconds, "s")
     if isinstance(seconds, pd.Series):
         unit = seconds.attrs.get("units", {}).get(seconds.name, "s")
         seconds = units.convert(seconds, unit, "s")

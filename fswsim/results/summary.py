@@ -1,11 +1,41 @@
 """The words of `summary.json`, and how its values read."""
 
+import contextlib
 import math
 from typing import Any
 
 from fswsim.inputs import units
+from scheduler.errors import InputError
 
 PASSED, FAILED, NOT_EVALUATED = "passed", "failed", "not evaluated"
+Metrics = dict[str, dict[str, Any]]  # each has its SI `unit`, and the one in which it is `shown`
+
+
+def by_check(metrics: Metrics, mission: dict[str, Any]) -> Metrics:
+    """Each check's metric, shown in the unit of the limit unless the metric names one."""
+    found = {}
+    for name, check in mission.get("checks", {}).items():
+        if metric := metrics.get(check["metric"]):  # an unfinished run has none
+            asked = mission["metrics"][check["metric"]].get("unit")
+            limits = [units.unit_in(check.get(key)) for key in ("at_most", "at_least")]
+            shown = first_unit(metric["unit"], asked, *limits, metric["shown"])
+            found[name] = metric | {"shown": shown}
+    return found
+
+
+def as_checked(metrics: Metrics, mission: dict[str, Any]) -> Metrics:
+    """All metrics, each shown as a check on it is, if there is one."""
+    checked = by_check(metrics, mission)
+    return metrics | {mission["checks"][name]["metric"]: checked[name] for name in checked}
+
+
+def first_unit(si: str, *choices: str | None) -> str:
+    """The first in which such a value can be shown. A limit in dBm, for one, cannot be."""
+    for choice in filter(None, choices):
+        with contextlib.suppress(InputError):
+            units.convert(1.0, si, choice)
+            return choice
+    return si
 
 
 def amount(value: float | None, metric: dict[str, Any]) -> str:

@@ -16,8 +16,8 @@ from scheduler.observe.parts import rewind
 from scheduler.observe.telemetry import FLUSH_INTERVAL, Telemetry, writing
 
 WORDS_A_SECOND = 100_000  # a state larger than this is saved less often than once a second
-
 TOPICS_A_SECOND = 100  # each takes a file, so more than this are flushed less often
+
 Take = Callable[[], Callable[[], Checkpoint]]
 
 

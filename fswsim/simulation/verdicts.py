@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from fswsim.mission.checks import Check
+from fswsim.mission.checks import Check, Measure
 from fswsim.mission.plan import Plan
 from fswsim.results.summary import FAILED, NOT_EVALUATED, PASSED
 from fswsim.simulation.history import History
@@ -56,15 +56,7 @@ def summarise(
     readings = {name: _read(plan, name, history) for name, m in plan.measures.items() if m.node}
     margins = margins or {}
     metrics = {
-        name: {
-            "value": readings[name].value
-            if measure.node
-            else margins.get(name, Finding(None)).value,
-            "unit": measure.unit,
-            "shown": measure.shown,
-            "valid_share": readings[name].valid_share if measure.node else None,
-            "at": readings[name].at if measure.node else None,
-        }
+        name: _metric_entry(measure, readings.get(name), margins.get(name))
         for name, measure in plan.measures.items()
     }
     checks = {
@@ -80,6 +72,19 @@ def summarise(
         "ended_early": ending and {"time": now / SECOND, **ending._asdict()},
         "metrics": metrics,
         "checks": checks,
+    }
+
+
+def _metric_entry(
+    measure: Measure, reading: Reading | None, margin: Finding | None
+) -> dict[str, Any]:
+    found = reading or margin
+    return {
+        "value": found.value if found else None,
+        "unit": measure.unit,
+        "shown": measure.shown,
+        "valid_share": reading.valid_share if reading else None,
+        "at": reading.at if reading else None,
     }
 
 
@@ -140,20 +145,14 @@ def _margin_verdict(
     """A margin is found once a run that has reached its start is complete."""
     if found is None:
         margin = plan.measures[check.metric].margin
-        if (
-            margin
-            and margin.start_ns <= plan.full_duration_ns
-            and ending
-            and ending.cause != "event"
-        ):
-            return _entry(
-                check, None, NOT_EVALUATED, UNFLOWN[ending.cause], ending.cause != "impact"
-            )
+        is_due = margin and margin.start_ns <= plan.full_duration_ns
+        if is_due and ending and ending.cause != "event":
+            cut_off = ending.cause != "impact"
+            return _entry(check, None, NOT_EVALUATED, UNFLOWN[ending.cause], cut_off)
         return _entry(check, None, NOT_EVALUATED, "its start never came", False)
     if found.value is None:
         return _entry(check, None, FAILED if found.unstable else NOT_EVALUATED, found.reason, False)
-    is_outside = check.is_below(found.value) or check.is_above(found.value)
-    return _entry(check, found.value, FAILED if is_outside else PASSED, "", False)
+    return _entry(check, found.value, PASSED if check.admits(found.value) else FAILED, "", False)
 
 
 def _entry(
@@ -175,7 +174,7 @@ def _judge(
 ) -> tuple[str, str, bool]:
     """Its status, the reason, and whether only the run's early end kept it from a verdict."""
     metric, value, _, lost = reading
-    within = value is not None and not (check.is_below(value) or check.is_above(value))
+    within = value is not None and check.admits(value)
     unmet = f"it never {'happened' if isinstance(metric, Tally) else 'settled'}"
     failure = FAILED, unmet if value is None else "", False
     if _is_beyond_saving(check, reading, now):

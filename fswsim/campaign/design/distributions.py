@@ -32,9 +32,7 @@ class Drawn(NamedTuple):
 @dataclass(frozen=True)
 class Distribution:
     dimensions: int
-    columns: Mapping[
-        str, str | None
-    ]  # the ending of each column's name, and its unit or None if text
+    columns: Mapping[str, str | None]  # by the ending of its name, each one's unit; None for text
     draw: Callable[[Uniforms], Drawn | None]  # None if no real body has that inertia
     points: Sequence[Drawn] = ()  # of a choice, or of a grid, which has no dimensions
 
@@ -161,6 +159,7 @@ def _width(name: str, value: Any, centre: Any, unit: str) -> Any:
     share = re.fullmatch(r"(.*(?:%|percent|ppm))( of nominal)?", str(value).strip())
     width = _amount(name, share[1] if share else value, centre, "" if share else unit)
     with keyed(name):
+        units.check_difference(value)
         if share and not share[2] and not any(units.unit(unit).powers):
             fix = f'write "{share[1]} of nominal", or a plain number'
             raise InputError(f"is ambiguous for a value that has no unit; {fix}")

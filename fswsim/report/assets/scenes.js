@@ -108,12 +108,12 @@ class Scene {
   }
 }
 
-views.orbit = async (element, { paths, radius, shores, footprints }) => {
+views.orbit = async (element, { paths, radius, is_earth, shores, footprints }) => {
   const tracks = paths.map(({ r }) => pointsOf(r));
   const outlines = [[shores, "#cfe0c3"], [footprints, "#5fe39a"]].flatMap(([r, stroke]) => (r ? linesOf(r, radius) : []).map((line) => [line, stroke]));
   const reach = tracks.flat().reduce((most, point) => Math.max(most, Math.hypot(...point)), radius) || 1;
   const scene = new Scene(element, 1.1 * reach, (scene) => {
-    if (radius) globe(scene, radius);
+    if (radius) globe(scene, radius, is_earth ? ["#3a6fb5", "#16305a"] : ["#8b8f96", "#3a3d44"]);
     for (const [line, stroke] of outlines) halves(scene, line, (points, depth) => depth > 0 && scene.shape(points, { stroke, depth: 1.5 }));
     tracks.forEach((track, index) => {
       // The globe lies at depth 0, so it hides what passes behind it.
@@ -160,11 +160,11 @@ function halves(scene, points, take) {
   }
 }
 
-function globe(scene, radius) {
+function globe(scene, radius, [light, dark]) {
   const [x, y] = scene.project(ORIGIN), size = radius * scene.zoom;
   const fill = scene.pen.createRadialGradient(x - size / 3, y - size / 3, 0, x, y, size);
-  fill.addColorStop(0, "#3a6fb5");
-  fill.addColorStop(1, "#16305a");
+  fill.addColorStop(0, light);
+  fill.addColorStop(1, dark);
   scene.shape(circle(ORIGIN, scene.right, scene.up, radius, 96), { fill, depth: 0 });
   for (let step = 0; step < 6; step++) {
     const angle = (step * Math.PI) / 6, [c, s] = [Math.cos(angle), Math.sin(angle)];

@@ -12,7 +12,7 @@ from fswsim.report.evidence import EXTREMES, TALLIES, Evidence, Measured
 from fswsim.report.figures import axis, colour
 from fswsim.report.page import Page
 from fswsim.report.subject import Subject, TimeAxis
-from fswsim.results.summary import amount, requirement
+from fswsim.results.summary import amount, first_unit, requirement
 
 POINTS, MOST_POINTS = 40_000, 2000  # of all these plots together, and of one
 TIMES = "settling_time", "first_time"  # their values and limits lie along the time axis
@@ -47,7 +47,8 @@ def add(page: Page, subjects: Sequence[Subject], time: TimeAxis) -> None:
     # The runs of a comparison stand side by side.
     for subject, name, check, metric in sorted(found, key=lambda each: names.index(each[1])):
         written = subject.run.manifest["mission"]["metrics"][check["metric"]]
-        measured = Measured(subject, written, metric)
+        given = {key: value for key, value in written.items() if value is not None}  # from Python
+        measured = Measured(subject, given, metric)
         title, status = subject.named(name), results.status(check)
         if measured.reduce.endswith("_margin"):
             note = f"{_told(measured, check)} {OF_A_LOOP}"
@@ -64,19 +65,24 @@ def add(page: Page, subjects: Sequence[Subject], time: TimeAxis) -> None:
         page.figure(title, figure, note, timed=timed, status=status)
 
 
-def _limits(check: dict[str, Any]) -> dict[str, float]:
-    return {key: check[key] for key in ("at_least", "at_most") if check[key] is not None}
+def _limits(check: dict[str, Any], result: dict[str, Any]) -> Iterator[tuple[str, float]]:
+    """Each with its label."""
+    for key in (key for key in ("at_least", "at_most") if check[key] is not None):
+        yield f"{key.replace('_', ' ')} {amount(check[key], result)}", check[key]
 
 
 def _axes(measured: Measured, check: dict[str, Any], time: TimeAxis) -> Axes:
     """The window with a margin; for a time, no more of it than shows the limit and the value."""
     (start, stop), result = measured.window, measured.result
-    stop = min(stop, time.end) if start < time.end else stop if stop < np.inf else 1.1 * start
+    if start < time.end:
+        stop = min(stop, time.end)
+    elif stop == np.inf:  # the window never came, and has no end
+        stop = 1.1 * start
     if measured.reduce not in TIMES:
         margin = 0.15 * (stop - start) or 0.05 * time.end
         stretch = max(start - margin, 0), min(stop + margin, max(time.end, stop))
         return Axes(stretch, 0, time.unit, result["unit"], result["shown"])
-    limit = max(_limits(check).values())
+    limit = max(limit for _, limit in _limits(check, result))
     reach = stop - start
     if result["value"] is not None:
         reach = min(reach, 1.6 * max(result["value"], limit))
@@ -84,7 +90,7 @@ def _axes(measured: Measured, check: dict[str, Any], time: TimeAxis) -> Axes:
     if signal := measured.signal:
         topic, (column, *_) = signal
         unit, written = topic.notes[column]["unit"], units.unit_in(measured.written["below"])
-        shown = results.first_unit(unit, written, plots.shown_in(topic, column))
+        shown = first_unit(unit, written, plots.shown_in(topic, column))
     stretch = start, start + (max(reach, 1.05 * limit) or time.end)
     return Axes(stretch, start, result["shown"], unit, shown)
 
@@ -112,8 +118,7 @@ def _value_marks(
 ) -> Iterator[dict[str, Any]]:
     result, reduce, (start, stop) = measured.result, measured.reduce, measured.window
     across = axes.x([max(start, axes.stretch[0]), min(stop, axes.stretch[1])])
-    for key, limit in _limits(check).items():
-        name = f"{key.replace('_', ' ')} {amount(limit, result)}"
+    for name, limit in _limits(check, result):
         yield _rule(name, across, axes.y([limit] * 2), LIMIT, "dash")
     if (value := result["value"]) is None:
         return
@@ -126,15 +131,18 @@ def _value_marks(
         return
     yield _rule(found, across, axes.y([value] * 2), FOUND, "dot")
     if np.isfinite(values).any():
-        least, most = check["at_least"], check["at_most"]
-        middle = (least + most) / 2 if None not in (least, most) else None
-        badness = (
-            abs(values - middle) if middle is not None else -values if most is None else values
-        )
-        badness = {"least": -values, "greatest": values, "rms": abs(values)}.get(reduce, badness)
-        worst = [np.nanargmax(badness)]
+        worst = [np.nanargmax(_badness(values, reduce, check))]
         name = f"worst recorded, at {axes.x(t[worst[0]]):.6g} {axes.time_unit}"
         yield _ring(name, axes.x(t[worst]), axes.y(values[worst]))
+
+
+def _badness(values: Any, reduce: str, check: dict[str, Any]) -> Any:
+    least, most = check["at_least"], check["at_most"]
+    if reduce in (*EXTREMES, "rms"):
+        return {"least": -values, "greatest": values, "rms": abs(values)}[reduce]
+    if least is not None and most is not None:
+        return abs(values - (least + most) / 2)
+    return -values if most is None else values
 
 
 def _time_marks(
@@ -145,11 +153,8 @@ def _time_marks(
     if measured.signal:
         level = number(below, axes.unit)
         yield _rule(f"below {below}", axes.x(axes.stretch), axes.y([level] * 2), FOUND, "dot")
-    for key, limit in _limits(check).items():
-        name, x = (
-            f"{key.replace('_', ' ')} {amount(limit, result)}",
-            axes.x([axes.origin + limit] * 2),
-        )
+    for name, limit in _limits(check, result):
+        x = axes.x([axes.origin + limit] * 2)
         yield _rule(name, x, [0, 1], LIMIT, "dash") | {"yaxis": "y2"}
     if (value := result["value"]) is not None:
         name = f"{word} {amount(value, result)}"
@@ -161,14 +166,8 @@ def _gauge(measured: Measured, check: dict[str, Any]) -> dict[str, Any]:
     result = measured.result
     axes = Axes((0, 0), 0, "s", result["unit"], result["shown"])
     data = [
-        _rule(
-            f"{key.replace('_', ' ')} {amount(limit, result)}",
-            axes.y([limit] * 2),
-            [-1, 1],
-            LIMIT,
-            "dash",
-        )
-        for key, limit in _limits(check).items()
+        _rule(name, axes.y([limit] * 2), [-1, 1], LIMIT, "dash")
+        for name, limit in _limits(check, result)
     ]
     if (value := result["value"]) is not None:
         data.append(_ring(f"{measured.statistic} {amount(value, result)}", axes.y([value]), [0]))

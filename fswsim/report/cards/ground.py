@@ -33,7 +33,8 @@ def add(page: Page, subjects: Sequence[Subject]) -> None:
     note += "" if all_joined else DOTTED
     places, orbits = earth.places(subjects), orbits_of(subjects)
     note += some_of(PLACES, len(places), "places")
-    if all(subject.central_body == "earth" for subject, _ in tracks):
+    over_earth = all(subject.central_body == "earth" for subject, _ in tracks)
+    if over_earth:
         radius = orbits[0].mean_radius if orbits else 0.0
         land = _area("land", earth.shores(), "#a9b2a0", "#f6f4ea") | {"showlegend": False}
         data.insert(0, land)
@@ -43,7 +44,7 @@ def add(page: Page, subjects: Sequence[Subject]) -> None:
     grid = {"dtick": 30, "constrain": "domain", "gridcolor": "white", "zerolinecolor": "white"}
     layout = {
         "height": 600,
-        "plot_bgcolor": "#e3edf8",
+        "plot_bgcolor": "#e3edf8" if over_earth else "#e8e8e8",
         "xaxis": axis("longitude (deg)", range=[-180, 180], **grid),
         "yaxis": axis("latitude (deg)", range=[-90, 90], scaleanchor="x", **grid),
     }

@@ -32,10 +32,13 @@ class Orbit(NamedTuple):
         return self.subject.named(craft_of(self.topic.name)) or "orbit"
 
     @property
-    def surface(self) -> float:
-        """The radius of the central body, in metres, or zero if the orbit knows of none."""
-        keys, body = self._parameters("Orbit"), CentralBody[self.subject.central_body.upper()]
-        return units.number(keys.get("surface", GLOBES[body].radius), "m") if keys else 0.0
+    def radius(self) -> float:
+        """Of the central body, in metres, or zero if the orbit knows of none."""
+        if not (keys := self._parameters("Orbit")):
+            return 0.0
+        radius = GLOBES[CentralBody[self.subject.central_body.upper()]].radius
+        surface = units.number(keys.get("surface", radius), "m")
+        return radius if 1 < surface / radius < earth.TOP_OF_AIR else surface  # as for a re-entry
 
     @property
     def mean_radius(self) -> float:
@@ -75,11 +78,13 @@ def _add_globe(page: Page, orbits: Sequence[Orbit], note: str) -> None:
         turns = np.arctan2(_norm(np.cross(r[1:], r[:-1])), (r[1:] * r[:-1]).sum(axis=1))
         joined = len(turns) > 0 and bool(np.quantile(turns, 0.9) < JOINED)
         paths.append({"name": orbit.name, "r": list(r.T.astype("f4")), "joined": joined})
-    scene = {"paths": paths, "radius": orbits[0].surface / 1e3}
+    subject, is_earth = orbits[0].subject, earth.is_earth(orbits[0].radius)
+    scene = {"paths": paths, "radius": orbits[0].radius / 1e3, "is_earth": is_earth}
     note = f"In inertial axes; a dot marks the start. Drag to turn the view.{note}"
     note += DOTTED * any(not path["joined"] for path in paths)
-    subject, surface = orbits[0].subject, orbits[0].surface
-    if (epoch := subject.run.epoch) and earth.is_earth(surface):
+    if subject.central_body != "earth":
+        note += " The globe's grid is about the Z axis, not about the body's own pole."
+    if (epoch := subject.run.epoch) and is_earth:
         places, radius = earth.places([subject]), orbits[0].mean_radius
         scene["shores"] = earth.on_globe(earth.shores(), epoch)
         scene["footprints"] = earth.on_globe(earth.footprints(places, radius), epoch)
@@ -90,7 +95,7 @@ def _add_globe(page: Page, orbits: Sequence[Orbit], note: str) -> None:
 def _add_heights(
     page: Page, subjects: Sequence[Subject], orbits: Sequence[Orbit], time: TimeAxis, some: str
 ) -> None:
-    curves, surface = [], orbits[0].surface
+    curves, surface = [], orbits[0].radius
     for subject, topic in orbits:
         heights = (
             {"t": batch["t"], "height": (_norm(vectors(batch, "position")) - surface) / 1e3}

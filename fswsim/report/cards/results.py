@@ -1,6 +1,5 @@
 """The verdict, the checks and metrics, and what sets overlaid runs apart."""
 
-import contextlib
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -8,7 +7,17 @@ from fswsim.inputs import units
 from fswsim.report.page import Cell, Page, Status
 from fswsim.report.subject import Subject, TimeAxis
 from fswsim.results.run import RunResults
-from fswsim.results.summary import FAILED, PASSED, crashed, early_end, finding, requirement
+from fswsim.results.summary import (
+    FAILED,
+    PASSED,
+    Metrics,
+    as_checked,
+    by_check,
+    crashed,
+    early_end,
+    finding,
+    requirement,
+)
 from scheduler.errors import InputError
 
 ABSENT = "–"
@@ -39,7 +48,7 @@ def _list(page: Page, subjects: Sequence[Subject]) -> None:
         for name, check, metric in checks_of(subjects[0].run)
     )
     page.table("Checks", ["Result", "Check", "Found", "Required"], rows)
-    values = ([name, finding(m)] for name, m in metrics_of(subjects[0].run).items())
+    values = ([name, finding(m)] for name, m in _metrics(subjects[0].run).items())
     page.table("Metrics", ["Metric", "Value"], values)
 
 
@@ -61,7 +70,7 @@ def _compare(page: Page, subjects: Sequence[Subject]) -> None:
     table("Runs", about)
     table("What differs in the missions", missions, differing=True)
     table("Checks", [{n: status(c) for n, c in r.summary["checks"].items()} for r in runs])
-    metrics = [metrics_of(run).items() for run in runs]
+    metrics = [_metrics(run).items() for run in runs]
     table("Metrics", [{name: finding(m) for name, m in each} for each in metrics])
 
 
@@ -93,33 +102,14 @@ def _facts(subject: Subject, time: TimeAxis) -> dict[str, str]:
 
 def checks_of(run: RunResults) -> Iterator[tuple[str, dict[str, Any], dict[str, Any]]]:
     """Those that did not pass come first. Each has its metric, shown in the unit of its limit."""
-    mission = run.manifest["mission"]
-    for name, check in sorted(
-        run.summary["checks"].items(), key=lambda c: c[1]["status"] == PASSED
-    ):
-        metric, written = run.summary["metrics"][check["metric"]], mission["checks"][name]
-        asked = mission["metrics"][check["metric"]].get("unit")
-        limits = [units.unit_in(written.get(key)) for key in ("at_most", "at_least")]
-        yield (
-            name,
-            check,
-            metric | {"shown": first_unit(metric["unit"], asked, *limits, metric["shown"])},
-        )
+    checks = run.summary["checks"]
+    metrics = by_check(run.summary["metrics"], run.manifest["mission"])
+    for name in sorted(checks, key=lambda name: checks[name]["status"] == PASSED):
+        yield name, checks[name], metrics[name]
 
 
-def metrics_of(run: RunResults) -> dict[str, dict[str, Any]]:
-    """Each in the unit of a check on it, if there is one."""
-    checked = {check["metric"]: metric for _, check, metric in checks_of(run)}
-    return dict(run.summary["metrics"] | checked)
-
-
-def first_unit(si: str, *choices: str | None) -> str:
-    """The first in which such a value can be shown. A limit in dBm, for one, cannot be."""
-    for choice in filter(None, choices):
-        with contextlib.suppress(InputError):
-            units.convert(1.0, si, choice)
-            return choice
-    return si
+def _metrics(run: RunResults) -> Metrics:
+    return as_checked(run.summary["metrics"], run.manifest["mission"])
 
 
 def status(check: dict[str, Any]) -> Status:

@@ -53,22 +53,28 @@ def _center(run: RunResults, topic: str, given: str | None) -> str:
         if given and _plain(given).upper() != body:
             raise InputError(f"the mission's central_body is {body}", (), "--center")
         return str(body)
-    craft = mission.get("spacecraft", {}).get(vehicle.craft_of(run, topic), {})
-    nearest_first = craft, mission, *mission.get("spacecraft", {}).values()
-    modules = (keys for owner in nearest_first for keys in owner.get("modules", {}).values())
-    models = (keys.get("model", keys) for keys in modules if "Gravity" in str(keys.get("type")))
-    tables = (model for model in models if isinstance(model, dict))
-    stated = (m.get("mu", EARTH_MU if "degree" in m else None) for m in tables)
-    mu = next((mu for mu in stated if mu is not None), None)
+    mu = _stated_mu(mission, vehicle.craft_of(run, topic))
     at_earth = mu is not None and is_earth(units.number(mu, "m^3/s^2"))
-    center = _plain(given or "EARTH" * at_earth).upper()
+    center = _plain(given or ("EARTH" if at_earth else "")).upper()
     if not center:
         raise InputError("the mission's gravity is not the Earth's; name its body", (), "--center")
     if mu is not None and at_earth != (center == "EARTH"):
-        raise InputError(
-            f"the mission's gravity is {'not ' * (not at_earth)}the Earth's", (), "--center"
-        )
+        cause = f"the mission's gravity {'is' if at_earth else 'is not'} the Earth's"
+        raise InputError(cause, (), "--center")
     return center
+
+
+def _stated_mu(mission: dict[str, Any], craft: str) -> Any:
+    """Of a spacecraft's own gravity, or else of any in the mission. None if there is none."""
+    crafts = mission.get("spacecraft", {})
+    for owner in (crafts.get(craft, {}), mission, *crafts.values()):
+        for keys in owner.get("modules", {}).values():
+            model = keys.get("model", keys)
+            if "Gravity" in str(keys.get("type")) and isinstance(model, dict):
+                mu = model.get("mu", EARTH_MU if "degree" in model else None)
+                if mu is not None:
+                    return mu
+    return None
 
 
 def _object(run: RunResults, topic: str) -> dict[str, str]:

@@ -9,12 +9,16 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import fswsim
+from fsw.maths import Vector
 from fsw.models.earth.shape import from_geodetic, zenith
 from fswsim import InputError
+from fswsim.cli.flight import show
 from fswsim.report import earth
 from fswsim.report.series import thinned, with_gaps
+from scheduler import Message, Module, field, writes
 from tests.conftest import ROOT
 from tests.fswsim.report.reading import made_up, notes, rows, table, traces, views
+from tests.toys import mission
 
 RADIO = Path(__file__).with_name("radio.toml")
 
@@ -124,6 +128,15 @@ def test_limits_are_in_the_unit_that_the_mission_wrote(radio):
     assert point(traces(views(page)["prompt"])["first at 0.0666667 min"]) == pytest.approx(
         (4 / 60, 1)
     )
+
+
+def test_the_console_junit_and_a_notebook_show_those_units_too(radio, tmp_path, capsys):
+    run, _ = radio
+    show(run, report=False, junit=tmp_path / "junit.xml")
+    for text in capsys.readouterr().out, (tmp_path / "junit.xml").read_text(), run._repr_html_():
+        assert "at most 8000 mW" in text and "9000 mW" in text
+    assert run.summary["checks"]["frugal"]["at_most"] == 8
+    assert run.summary["metrics"]["idle_demand"]["shown"] == "W"
 
 
 def test_the_worst_moment_is_exact_whatever_is_recorded(tmp_path):
@@ -244,3 +257,80 @@ def test_the_shores_enclose_the_land_and_turn_with_the_earth():
     noon = datetime(2000, 1, 1, 12, tzinfo=UTC)
     x, y, _ = earth.on_globe([(np.zeros(1), np.zeros(1))], noon)
     assert np.degrees(np.arctan2(y[0], x[0])) % 360 == pytest.approx(280.46, abs=0.01)  # GMST
+
+
+class Reading(Message):
+    place: Vector = field("m")
+    level: float = field("counts")
+
+
+class Probe(Module):
+    out: Reading = writes()
+
+    def step(self, t, dt):
+        self.out.place = Vector(3 * t, -4 * t, 0.0)
+        self.out.level = t
+
+
+@pytest.fixture(scope="module")
+def probed(tmp_path_factory):
+    """Its `radio` is of another type than the radio mission's. None stands for a key left out."""
+    greatest = {"reduce": "greatest", "of": "radio.place", "to": None, "below": None}
+    metrics = {
+        "size": greatest | {"about": "4 m"},
+        "moved": greatest | {"about": "start", "when": "radio.place_x > 1 m"},
+    }
+    checks = {name: {"metric": name, "at_most": 9} for name in metrics}
+    table = mission(radio=Probe, metrics=metrics, checks=checks)
+    return fswsim.Mission(table).run(tmp_path_factory.mktemp("probed"), compiled=False)
+
+
+def test_a_distance_is_drawn_from_where_the_flight_took_it(probed):
+    shown = views(probed.report())
+    assert probed.metrics == pytest.approx({"size": 4, "moved": 3})
+    assert traces(shown["size"])["||radio.place| − 4 m|"]["y"][[0, -1]] == pytest.approx([4, 1])
+    assert np.nanmax(traces(shown["moved"])["|radio.place − its start|"]["y"]) == pytest.approx(3)
+
+
+def test_a_unit_of_the_users_own_making_is_plotted_as_it_is(probed):
+    assert probed.plot("radio.level").layout.yaxis.title.text == "counts"
+    assert probed.psd("radio.level").attrs["units"]["level"] == "(counts)^2/Hz"
+
+
+def test_a_run_without_the_column_of_a_named_plot_is_overlaid(radio, probed, tmp_path):
+    page = radio[0].report(probed, out=tmp_path / "both.html")
+    assert f"{probed.folder.name}: radio.power" in notes(page)["<b>Loads</b>"]
+
+
+def test_a_report_replaces_only_a_report(radio, probed, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    own = '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n<title>Mine</title>'
+    Path("comparison.html").write_text(own)
+    for others, out, cause in [
+        ([], "comparison.html", "this file exists"),
+        ([radio[0]], None, "this file exists"),
+        ([], ".", "it is a folder"),
+        (["page.html"], None, "expected runs"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            probed.report(*others, out=out)
+    assert Path("comparison.html").read_text() == own
+    probed.report(out=shutil.copy(radio[1], "earlier.html"))
+
+
+@pytest.mark.parametrize(
+    ("body", "surface", "radius"),
+    [("earth", "6478 km", 6378.137), ("earth", "3390 km", 3390), ("moon", "1737.4 km", 1737.4)],
+)
+def test_a_height_is_above_the_body_and_not_above_a_re_entry(tmp_path, body, surface, radius):
+    t = np.arange(2.0)
+    orbit = {f"{name}_{axis}": 0 * t for name in ("position", "velocity") for axis in "xyz"}
+    module = {"name": "orbit", "type": "Orbit", "side": "plant", "rate": 1, "writes": ["orbit"]}
+    page = made_up(
+        tmp_path,
+        {"orbit": orbit | {"t": t, "position_x": 7e6 + t}},
+        mission={"central_body": body, "modules": {"orbit": {"surface": surface}}},
+        wiring={"modules": [module | {"reads": [], "when": []}], "topics": {"orbit": "OrbitState"}},
+    ).report()
+    assert traces(views(page)["Height"])["height"]["y"][0] == pytest.approx(7000 - radius)
+    assert views(page)["Orbit"]["is_earth"] == (surface == "6478 km")

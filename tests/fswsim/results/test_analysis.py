@@ -199,3 +199,13 @@ def test_notebook_summaries_keep_text_as_text(pair):
 
 def test_dir_lists_the_public_names():
     assert [name for name in dir(fswsim) if name[0] != "_"] == sorted(fswsim.__all__)
+
+
+def test_a_missions_name_is_not_taken_for_its_tables():
+    with pytest.raises(fswsim.InputError, match=r"use fswsim\.load"):
+        fswsim.Mission("agile-slew")
+
+
+def test_utc_takes_a_time_with_its_unit():
+    dated = fswsim.Run(None, {"mission": {"epoch": "2027-03-20T12:00:00+00:00"}}, {})
+    assert str(dated.utc("2 h")) == "2027-03-20 14:00:00+00:00"

@@ -8,7 +8,7 @@ import pytest
 import fswsim
 from fswsim.cli.flight import show
 from fswsim.cli.junit import FLIGHT
-from scheduler import Event, Module, event, param
+from scheduler import Event, Message, Module, event, field, param, writes
 from tests.toys import Cart, Echo, Pulse, Ramp, mission
 
 PASSED, FAILED, UNKNOWN = "passed", "failed", "not evaluated"
@@ -229,3 +229,47 @@ def test_a_case_that_hits_the_surface_does_not_pass(tmp_path):
 def test_a_spacecraft_that_misses_its_slew_does_not_pass(fault):
     blind = fswsim.load("wheel-slew").with_values({"faults.f": fault | {"at": "5 s"}})
     assert blind.start().finish().checks["on_target"] != PASSED
+
+
+class Heat(Message):
+    temperature: float = field("K", shown="degC")
+    diffusivity: float = field("m^2/s")
+
+
+class Stove(Module):
+    """It warms by 50 K in a second."""
+
+    start: float = param("K", default=293.15)
+    out: Heat = writes()
+
+    def step(self, t, dt):
+        self.out.temperature = self.start + 50 * t
+        self.out.diffusivity = 2.0
+
+
+def heated(metric, limit=None, **sections):
+    checks = {"c": {"metric": "m", "at_most": limit}} if limit else {}
+    metrics = {"m": {"reduce": "greatest", "of": "stove.temperature"} | metric}
+    table = mission(stove=Stove, metrics=metrics, checks=checks, **sections)
+    return fswsim.Mission(table).run(False, compiled=False)
+
+
+def test_a_difference_of_temperatures_is_never_read_as_one_above_absolute_zero():
+    drift = {"about": "20 degC"}
+    assert heated({}, "75 degC").passed and not heated(drift, "5 K").passed
+    assert heated(drift).summary["metrics"]["m"]["shown"] == "K"
+    spread = {"vary": {"x": {"key": "stove.start", "uniform": {"within": "5 °C"}}}}
+    for key, metric, sections in [
+        ("at_most", drift, {"limit": "5 degC"}),
+        ("at_most", {"reduce": "std"}, {"limit": "5 degC"}),
+        ("unit", drift | {"unit": "degC"}, {}),
+        ("below", drift | {"reduce": "settling_time", "below": "1 degC"}, {}),
+        ("within", {}, {"campaign": spread}),
+    ]:
+        with pytest.raises(fswsim.InputError, match=f"{key}: this is a difference of temperatures"):
+            heated(metric, **sections)
+
+
+def test_an_integral_keeps_the_powers_of_its_unit():
+    run = heated({"reduce": "integral", "of": "stove.diffusivity"}, "2.1 m^2")
+    assert run.passed and run.summary["metrics"]["m"]["unit"] == "m^2"
