@@ -25,9 +25,12 @@ DIRECTIONS = "tests/fsw/navigation/test_directions.py"
 ENVIRONMENT = "tests/plant/environment/test_environment.py"
 GROUND = "tests/plant/ground/test_ground.py"
 HARMONICS = "tests/plant/dynamics/test_harmonics.py"
+HINGES = "tests/plant/dynamics/test_hinges.py"
+HUB = "tests/plant/dynamics/test_hub.py"
+IMBALANCE = "tests/plant/dynamics/test_imbalance.py"
+MODES = "tests/plant/dynamics/test_modes_and_slosh.py"
 MSIS = "tests/plant/environment/test_msis.py"
 NAVIGATION = "tests/fsw/navigation/test_navigation.py"
-PARTS = "tests/plant/dynamics/test_parts.py"
 SHAPE = "tests/plant/disturbances/test_shape.py"
 SIGNALS = "tests/fsw/signals/test_signals.py"
 SMALL_SENSORS = "tests/plant/sensors/test_small_sensors.py"
@@ -102,61 +105,61 @@ MUTATIONS = {
         (
             "base * turn,",
             "turn * base,",
-            f"{PARTS}::test_a_driven_chain_with_products_of_inertia_balances",
+            f"{HINGES}::test_a_driven_chain_with_products_of_inertia_balances",
         ),
         (
             "(moving[j, _U_DOT] - free)",
             "moving[j, _U_DOT]",
-            f"{PARTS}::test_a_driven_chain_with_products_of_inertia_balances",
+            f"{HINGES}::test_a_driven_chain_with_products_of_inertia_balances",
         ),
         (
             "clipped(drag, -abs(push), abs(push))",
             "drag",
-            f"{PARTS}::test_a_released_panel_latches_once_and_the_other_bounces[20 Hz]",
+            f"{HINGES}::test_a_released_panel_latches_once_and_the_other_bounces[20 Hz]",
         ),
         (
             "True, -u / self.response_time",
             "True, 0.0",
-            f"{PARTS}::test_a_lock_brakes_a_moving_hinge_with_its_time_constant",
+            f"{HINGES}::test_a_lock_brakes_a_moving_hinge_with_its_time_constant",
         ),
         (
             "w_dot + each(row_vector, pivots, j, 12)",
             "w_dot",
-            f"{PARTS}::test_sensors_on_a_mount_agree_with_the_path_of_their_place",
+            f"{HUB}::test_sensors_on_a_mount_agree_with_the_path_of_their_place",
         ),
     ],
     "plant/dynamics/parts/slosh.py": [
-        ("k - length * (d_dot @ d_dot) * d", "k", f"{PARTS}::test_modes_and_slosh_balance"),
+        ("k - length * (d_dot @ d_dot) * d", "k", f"{MODES}::test_modes_and_slosh_balance"),
         (
             "pivot.k + self.relative",
             "pivot.k",
-            f"{PARTS}::test_the_frame_of_a_sloshing_mass_accelerates_by_hookes_law",
+            f"{MODES}::test_the_frame_of_a_sloshing_mass_accelerates_by_hookes_law",
         ),
     ],
     "plant/dynamics/parts/modes.py": [
-        ("+ w.cross(L0u)", "- w.cross(L0u)", f"{PARTS}::test_modes_and_slosh_balance"),
-        ("2.0 * self.zeta", "self.zeta", f"{PARTS}::test_a_mode_rings_down_by_its_damping_ratio"),
+        ("+ w.cross(L0u)", "- w.cross(L0u)", f"{MODES}::test_modes_and_slosh_balance"),
+        ("2.0 * self.zeta", "self.zeta", f"{MODES}::test_a_mode_rings_down_by_its_damping_ratio"),
         (
             "R @ mode.rotation",
             "R.T @ mode.rotation",
-            f"{PARTS}::test_a_mounting_turns_a_modes_momentum_into_body_axes",
+            f"{MODES}::test_a_mounting_turns_a_modes_momentum_into_body_axes",
         ),
     ],
     "plant/actuators/imbalance.py": [
         (
             "gs, self.dynamic_phase[j]",
             "gs, -self.dynamic_phase[j]",
-            f"{PARTS}::test_a_wheels_dynamic_imbalance_leads_its_static_one_by_the_phase",
+            f"{IMBALANCE}::test_a_wheels_dynamic_imbalance_leads_its_static_one_by_the_phase",
         ),
         (
             "q.rotate(forces.sum())",
             "q.unrotate(forces.sum())",
-            f"{PARTS}::test_the_force_of_cmg_imbalance_turns_with_the_body",
+            f"{IMBALANCE}::test_the_force_of_cmg_imbalance_turns_with_the_body",
         ),
         (
             "self.position - self.centre_of_mass",
             "self.position",
-            f"{PARTS}::test_cmg_imbalance_is_what_a_hinged_rotor_gives",
+            f"{IMBALANCE}::test_cmg_imbalance_is_what_a_hinged_rotor_gives",
         ),
     ],
     "plant/sensors/accelerometer.py": [
@@ -173,7 +176,7 @@ MUTATIONS = {
         (
             "r -= self.centre_of_mass",
             "r += self.centre_of_mass",
-            f"{PARTS}::test_one_key_moves_the_centre_of_mass_for_all",
+            f"{HUB}::test_one_key_moves_the_centre_of_mass_for_all",
         ),
     ],
     "plant/sensors/photodiodes.py": [

@@ -28,9 +28,9 @@ class Aim(NamedTuple):
     acceleration: Vector
 
 
-def coasting(position: Vector, velocity: Vector, age: float) -> Kinematics:
-    """A spacecraft's position under the Earth's point mass, up to some seconds after a state."""
-    gravity = position * (-EARTH_MU / position.norm() ** 3)
+def coasting(position: Vector, velocity: Vector, age: float, mu: float = EARTH_MU) -> Kinematics:
+    """A spacecraft's position under a point mass, up to some seconds after a state."""
+    gravity = position * (-mu / position.norm() ** 3)
     return Kinematics(
         position + age * (velocity + age / 2 * gravity), velocity + age * gravity, gravity
     )
@@ -44,8 +44,15 @@ def on_the_ground(fixed: Vector, earth: Quaternion) -> Kinematics:
 
 def swing(start: Vector, end: Vector) -> Vector:
     """The least turn from one direction to another, as its axis times its angle."""
-    axis = start.unit().cross(end.unit())
-    return (axis.unit() if axis.norm() > 1e-12 else start.across()) * start.angle_to(end)
+    return swing_axis(start.unit(), end.unit()) * start.angle_to(end)
+
+
+def swing_axis(start: Vector, end: Vector) -> Vector:
+    """That of the least turn from one unit vector to another."""
+    axis = start.cross(end)
+    if axis.norm() < 1e-12:  # in line: any axis across will do
+        axis = start.cross(Vector(1, 0, 0) if abs(start.x) < 0.5 else Vector(0, 1, 0))
+    return axis.unit()
 
 
 def sight_of(target: Kinematics, spacecraft: Kinematics) -> Kinematics:

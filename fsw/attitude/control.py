@@ -1,8 +1,7 @@
 """Attitude error and feedback."""
 
-import enum
 from collections.abc import Iterable, Mapping
-from math import inf, pi
+from math import inf
 
 import numpy as np
 
@@ -16,15 +15,11 @@ from fsw.messages import (
     StoredMomentum,
     TorqueCommand,
 )
+from fsw.models.attitude_distance import Measure, distance
 from fsw.models.hardware.inertia import check_inertia
 from scheduler import All, InputError, Module, param, reads, reads_all, state, writes
 
 NOTHING = 0.0 * IDENTITY
-
-
-class Measure(enum.IntEnum):
-    ANGLE = 0
-    EULER_SUM = 1
 
 
 class TrackingError(Module):
@@ -57,12 +52,7 @@ class TrackingError(Module):
         error.reference_rate = offset.unrotate(rate)
         error.reference_acceleration = offset.unrotate(acceleration)
         error.rate = self.attitude.rate - error.reference_rate
-        if self.measure == Measure.ANGLE:
-            error.to_target = (target.conjugate() * q).angle()
-        else:
-            error.to_target = 0.0
-            for gap in q.euler_angles() - target.euler_angles():
-                error.to_target += min(abs(gap), 2.0 * pi - abs(gap))
+        error.to_target = distance(q, target, self.measure)
 
 
 class QuaternionFeedback(Module):

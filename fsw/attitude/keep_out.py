@@ -6,7 +6,8 @@ from fsw.attitude.aiming import Aim, swing
 from fsw.attitude.extrapolation import attitude_at, reference_at
 from fsw.maths import ZERO, Quaternion, Vector, rotation
 from fsw.messages import AttitudeEstimate, AttitudeReference, EnvironmentEstimate
-from scheduler import Event, InputError, Module, event, param, reads, state, writes
+from fsw.models.directions import check_direction
+from scheduler import Event, Module, event, param, reads, state, writes
 
 
 class SunKeepOut(Module):
@@ -36,8 +37,7 @@ class SunKeepOut(Module):
     holding_off: bool = state("", "The goal was too near at the last step")
 
     def validate(self) -> None:
-        if not any(self.boresight):
-            raise InputError("a direction cannot be zero", ("boresight",))
+        check_direction(self.boresight, "boresight")
 
     def reset(self) -> None:
         self.detouring = self.holding_off = False

@@ -6,6 +6,8 @@ from math import pi
 from fsw.attitude.aiming import Aim, aim_at, aim_at_nadir, aim_at_sun, coasting, on_the_ground
 from fsw.maths import UNROTATED, Quaternion, Vector
 from fsw.messages import AttitudeReference, OrbitEstimate
+from fsw.models.bodies import central_mu_key
+from fsw.models.directions import check_direction
 from fsw.models.earth.almanac import Almanac
 from fsw.models.earth.shape import from_geodetic
 from scheduler import InputError, Module, param, reads, state, writes
@@ -32,8 +34,7 @@ class _Aiming(Module):
     reference: AttitudeReference = writes()
 
     def validate(self) -> None:
-        if not any(self.boresight):
-            raise InputError("a direction cannot be zero", ("boresight",))
+        check_direction(self.boresight, "boresight")
         if self.boresight.unit().cross(self.side).norm() <= 1e-6 * self.side.norm():
             raise InputError("give an axis that is not in line with the boresight", ("side",))
 
@@ -53,19 +54,21 @@ class DatedPointing(_Aiming):
 
 
 class NadirPointing(_Aiming):
-    """Point at the Earth's centre (nadir, LVLH), with the side axis opposite the orbit normal.
+    """Point at the central body (nadir, LVLH), with the side axis opposite the orbit normal.
 
     With the default axes this is the orbit frame. The rate and acceleration are those of a Kepler
     orbit through the estimate.
 
-    Nadir is geocentric, and there is no yaw steering. An older estimate is carried on under the
-    Earth's gravity, so about another body run it in the estimate's task.
+    Nadir is geocentric, and there is no yaw steering. An older estimate is carried on under a
+    point mass.
     """
 
+    mu: float = central_mu_key()
     orbit: OrbitEstimate = reads()
 
     def step(self, t: float, dt: float) -> None:
-        spacecraft = coasting(self.orbit.position, self.orbit.velocity, t - self.orbit.time)
+        orbit = self.orbit
+        spacecraft = coasting(orbit.position, orbit.velocity, t - orbit.time, self.mu)
         self.follow(aim_at_nadir(spacecraft, self.boresight, self.side))
 
 

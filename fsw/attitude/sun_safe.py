@@ -5,7 +5,8 @@ from math import exp, radians, tau
 from fsw.attitude.aiming import swing
 from fsw.maths import ZERO, Vector, rotation
 from fsw.messages import AttitudeError, GyroReading, SunReading
-from scheduler import Event, InputError, Module, event, param, reads, state, writes
+from fsw.models.directions import check_direction
+from scheduler import Event, Module, event, param, reads, state, writes
 
 
 class SunSafe(Module):
@@ -38,8 +39,7 @@ class SunSafe(Module):
     seen_at: float = state("s", "The last reading's time, or when the search began")
 
     def validate(self) -> None:
-        if not any(self.boresight):
-            raise InputError("a direction cannot be zero", ("boresight",))
+        check_direction(self.boresight, "boresight")
 
     def step(self, t: float, dt: float) -> None:
         if self.header.starting:

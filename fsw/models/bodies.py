@@ -39,3 +39,9 @@ GLOBES = {
 def central_body_key() -> Any:
     """The parameter by which a module learns the mission's central body."""
     return param("", "The mission's; leave it out", default=CentralBody.EARTH, takes="central_body")
+
+
+def central_mu_key() -> Any:
+    """The parameter of a flight module that carries an orbit estimate on to the present."""
+    meaning = "The gravity under which it carries the orbit on; the central body's if not given"
+    return param("m^3/s^2", meaning, default=EARTH_MU, gt=0, takes="central_mu", may_differ=True)

@@ -16,6 +16,7 @@ from fsw.messages import (
     StarTrackerReading,
     SunReading,
 )
+from fsw.models.bodies import central_mu_key
 from fsw.navigation.kalman import MekfState
 from scheduler import All, Event, InputError, Module, event, param, reads, reads_all, state, writes
 
@@ -60,6 +61,7 @@ class AttitudeFilter(Module):
     )
     max_gap: float = param("s", "The longest suspension that it rides through", default=60.0, ge=0)
     horizon_noise: float = param("rad", "Of a horizon sensor", default=inf, ge=_FINEST)
+    mu: float = central_mu_key()
 
     gyro: GyroReading = reads("It carries the attitude on; the filter waits for it")
     trackers: All[StarTrackerReading] = reads_all("Each new reading corrects all three axes")
@@ -172,7 +174,8 @@ class AttitudeFilter(Module):
         for sensor in self.horizons:
             orbit = self.orbits[0]
             if sensor.fresh and orbit.valid:
-                up = coasting(orbit.position, orbit.velocity, sensor.time - orbit.time).value
+                age = sensor.time - orbit.time
+                up = coasting(orbit.position, orbit.velocity, age, self.mu).value
                 seen = self.since(sensor.time, t).unrotate(sensor.body)
                 self.observe_direction(seen, -up, self.horizon_noise)
 

@@ -14,6 +14,7 @@ from fsw.messages import (
     OrbitEstimate,
     SunReading,
 )
+from fsw.models.bodies import central_mu_key
 from scheduler import All, Group, InputError, Module, param, reads, reads_all, state, writes
 
 _LEAST_SINE = sin(radians(10))
@@ -65,6 +66,7 @@ class Quest(Module):
     sun_noise: float = param("rad", "Standard deviation, which weighs it", default=inf, gt=0)
     magnetometer_noise: float = param("T", "Standard deviation of each axis", default=inf, gt=0)
     horizon_noise: float = param("rad", "Standard deviation, which weighs it", default=inf, gt=0)
+    mu: float = central_mu_key()
 
     gyro: GyroReading = reads("It gives the rate, and carries older readings on")
     suns: All[SunReading] = reads_all()
@@ -98,7 +100,8 @@ class Quest(Module):
                 fit.add(seen, field, self.magnetometer_noise / field.norm())
         for horizon in self.horizons:
             if horizon.valid:
-                up = coasting(orbit.position, orbit.velocity, horizon.time - orbit.time).value
+                age = horizon.time - orbit.time
+                up = coasting(orbit.position, orbit.velocity, age, self.mu).value
                 fit.add(self.carried(horizon.body, t - horizon.time), -up, self.horizon_noise)
         if fit.spread < _LEAST_SINE:
             self.estimate.withdraw()

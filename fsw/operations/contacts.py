@@ -1,28 +1,21 @@
 """Choosing the ground station to point at."""
 
 from datetime import datetime
-from math import pi, sin
-
-import numpy as np
+from math import pi
 
 from fsw.attitude.aiming import coasting
 from fsw.maths import Vector
 from fsw.maths.linear import row_vector
 from fsw.messages import OrbitEstimate, Pass, PassPhase
 from fsw.models.earth.almanac import Almanac
-from fsw.models.earth.shape import from_geodetic, zenith
-from fsw.operations.passes import Target
-from scheduler import Array, Event, InputError, Module, event, param, reads, state, table, writes
-
-_PLACE, _ZENITH, _MASK = 0, 3, 6
+from fsw.models.earth.sites import MASK_SINE, POSITION, UP, Site, site_table
+from scheduler import Array, Event, Module, event, param, reads, state, table, writes
 
 
-class Station(Target):
+class Station(Site):
     """A ground station."""
 
-    mask: float | None = param(
-        "rad", "Its least elevation, if not the common one", default=None, ge=-pi / 2, le=pi / 2
-    )
+    name: str = param("", "What events call it")
 
 
 class ContactFinder(Module):
@@ -52,19 +45,8 @@ class ContactFinder(Module):
         return self.sites[self.contact.target - 1].name
 
     def setup(self) -> None:
-        if not self.sites:
-            raise InputError("there is no site in the list", ("sites",))
+        self.rows = site_table(self.sites, self.mask)
         self.almanac.cover(self.epoch, self.context.duration)
-        self.rows = np.array(
-            [
-                [
-                    *from_geodetic(site.latitude, site.longitude, site.altitude),
-                    *zenith(site.latitude, site.longitude),
-                    sin(self.mask if site.mask is None else site.mask),
-                ]
-                for site in self.sites
-            ]
-        )
 
     def step(self, t: float, dt: float) -> None:
         contact, now, soon = self.contact, self.earth_fixed(t), self.earth_fixed(t + self.lead)
@@ -84,7 +66,7 @@ class ContactFinder(Module):
         for site in range(len(self.rows)):
             if self.sees(site, spacecraft):
                 contact.phase, contact.target = PassPhase.DUE, site + 1
-                contact.place = row_vector(self.rows, site, _PLACE)
+                contact.place = row_vector(self.rows, site, POSITION)
                 contact.due, contact.opens, contact.closes = t, then, then
                 self.found.emit(then - t)
                 return True
@@ -95,5 +77,5 @@ class ContactFinder(Module):
         return self.almanac.earth(t).unrotate(position)
 
     def sees(self, site: int, spacecraft: Vector) -> bool:
-        sight = (spacecraft - row_vector(self.rows, site, _PLACE)).unit()
-        return bool(sight @ row_vector(self.rows, site, _ZENITH) >= self.rows[site, _MASK])
+        sight = (spacecraft - row_vector(self.rows, site, POSITION)).unit()
+        return bool(sight @ row_vector(self.rows, site, UP) >= self.rows[site, MASK_SINE])

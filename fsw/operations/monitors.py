@@ -14,7 +14,8 @@ from fsw.messages import (
     EnvironmentEstimate,
     StarTrackerReading,
 )
-from scheduler import Each, Event, InputError, Module, each, event, param, reads, state, writes
+from fsw.models.directions import check_direction
+from scheduler import Each, Event, Module, each, event, param, reads, state, writes
 
 CREEP = radians(0.05)  # by which even a seized gimbal may yield
 
@@ -41,8 +42,7 @@ class TrackerMonitor(Module):
     silence: float = state("s")
 
     def validate(self) -> None:
-        if not any(self.boresight):
-            raise InputError("a direction cannot be zero", ("boresight",))
+        check_direction(self.boresight, "boresight")
 
     def step(self, t: float, dt: float) -> None:
         from_sun = attitude_at(self.attitude, t).rotate(self.boresight).angle_to(self.expected.sun)

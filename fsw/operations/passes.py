@@ -24,12 +24,10 @@ from fsw.messages import (
 from fsw.messages.cmg import SLEWS_AHEAD
 from fsw.models.earth.almanac import EARTH_RATE, Almanac
 from fsw.models.earth.gravity import INERTIAL_Z, Geopotential
-from fsw.models.earth.shape import from_geodetic, zenith
+from fsw.models.earth.sites import POSITION, UP, Place, target_table
 from scheduler import (
     Array,
     Event,
-    Group,
-    InputError,
     IntArray,
     Module,
     buffer,
@@ -42,13 +40,10 @@ from scheduler import (
 )
 
 
-class Target(Group):
-    """A place on the ground."""
+class Target(Place):
+    """A place on the ground, with a name."""
 
     name: str = param("", "What events call it")
-    latitude: float = param("rad", "Geodetic", ge=-pi / 2, le=pi / 2)
-    longitude: float = param("rad", "East", ge=-2 * pi, le=2 * pi)
-    altitude: float = param("m", "Above the WGS 84 ellipsoid", default=0.0)
 
 
 class Trend(enum.IntEnum):
@@ -93,18 +88,8 @@ class PassFinder(Module):
         return self.targets[self.next.target - 1].name
 
     def setup(self) -> None:
-        if not self.targets:
-            raise InputError("there is no target in the list", ("targets",))
+        self.places = target_table(self.targets)
         self.almanac.cover(self.epoch, self.context.duration)
-        self.places = np.array(
-            [
-                [
-                    *from_geodetic(p.latitude, p.longitude, p.altitude),
-                    *zenith(p.latitude, p.longitude),
-                ]
-                for p in self.targets
-            ]
-        )
         self.taken = np.full(len(self.targets), -inf)
         self.trend = np.full(len(self.targets), Trend.WAITING.value)
 
@@ -121,7 +106,7 @@ class PassFinder(Module):
         ahead = t + dt + self.notice + self.slew_time + self.window / 2
         spacecraft = self.earth_fixed(ahead)
         for index in range(len(self.places)):
-            slope, curvature = _range_change(spacecraft, row_vector(self.places, index, 0))
+            slope, curvature = _range_change(spacecraft, row_vector(self.places, index, POSITION))
             if self.trend[index] == Trend.PASSED.value and curvature >= 0:
                 continue
             if slope < 0:
@@ -134,7 +119,7 @@ class PassFinder(Module):
 
     def consider(self, index: int, t: float, ahead: float) -> None:
         """Newton's method finds the nearest approach, which came since the last search."""
-        place, up = row_vector(self.places, index, 0), row_vector(self.places, index, 3)
+        place, up = row_vector(self.places, index, POSITION), row_vector(self.places, index, UP)
         coming, nearest = self.next, ahead
         for _ in range(4):
             slope, curvature = _range_change(self.earth_fixed(nearest), place)

@@ -5,7 +5,7 @@ from math import expm1, log1p, pi, radians
 
 import numpy as np
 
-from fsw.attitude.aiming import coasting
+from fsw.attitude.aiming import coasting, swing_axis
 from fsw.attitude.extrapolation import attitude_at
 from fsw.maths import ZERO, Quaternion, Vector, rotation
 from fsw.messages import (
@@ -17,6 +17,8 @@ from fsw.messages import (
     OrbitEstimate,
     ValveCommand,
 )
+from fsw.models.bodies import central_mu_key
+from fsw.models.directions import check_direction
 from fsw.models.hardware.thrusters import ThrusterLayout
 from fsw.models.orbits.hill import hill_axes
 from scheduler import (
@@ -53,8 +55,7 @@ class Burn(Group):
     )
 
     def validate(self) -> None:
-        if not any(self.direction):
-            raise InputError("a direction cannot be zero", ("direction",))
+        check_direction(self.direction, "direction")
 
 
 def burning(layout: ThrusterLayout, engines: Each[bool]) -> Each[float]:
@@ -93,6 +94,7 @@ class TimedBurns(Module):
     notice: float = param("s", "How long before its time a burn is announced", default=300.0, ge=0)
     alignment: float = param("rad", "The pointing error allowed", default=radians(5), gt=0, le=pi)
     patience: float = param("s", "How long a burn may be held up in all", default=60.0, ge=0)
+    mu: float = central_mu_key()
 
     orbit: OrbitEstimate = reads("For the Hill axes")
     mass: MassEstimate = reads("For the rocket equation")
@@ -154,7 +156,7 @@ class TimedBurns(Module):
         status.thrust_axis = (self.layout.force * self.on).sum().unit()
         status.direction = Vector(x, y, z)
         if int(frame) == BurnFrame.HILL:
-            r, v, _ = coasting(orbit.position, orbit.velocity, t - orbit.time)
+            r, v, _ = coasting(orbit.position, orbit.velocity, t - orbit.time, self.mu)
             status.direction = hill_axes(r, v).T @ status.direction
             status.turn_rate = r.cross(v) / (r @ r)
 
@@ -209,13 +211,7 @@ class BurnPointing(Module):
             return
         pushes = q.rotate(burn.thrust_axis)
         direction = rotation((t - burn.time) * burn.turn_rate).rotate(burn.direction)
-        self.q = reference.q = reference.target = (_least_turn(pushes, direction) * q).unit()
+        turn = rotation(swing_axis(pushes, direction) * pushes.angle_to(direction))
+        self.q = reference.q = reference.target = (turn * q).unit()
         across = burn.turn_rate - (burn.turn_rate @ direction) * direction
         reference.rate = self.q.unrotate(across)
-
-
-def _least_turn(start: Vector, end: Vector) -> Quaternion:
-    axis = start.cross(end)
-    if axis.norm() < 1e-12:  # in line: any axis across will do
-        axis = start.cross(Vector(1, 0, 0) if abs(start.x) < 0.5 else Vector(0, 1, 0))
-    return rotation(axis.unit() * start.angle_to(end))

@@ -14,6 +14,7 @@ from fsw.messages import (
     OrbitEstimate,
     ValveCommand,
 )
+from fsw.models.bodies import central_mu_key
 from fsw.models.hardware.thrusters import ThrusterLayout
 from fsw.models.orbits.hill import hill_axes
 from fsw.thrusters.burns import Burn, BurnFrame, burn_table, burning
@@ -38,6 +39,7 @@ class BurnExecutive(Module):
     overrun: float = param(
         "", "The longest firing, over what the rocket equation expects", default=2.0, gt=1
     )
+    mu: float = central_mu_key()
 
     orbit: OrbitEstimate = reads("For the Hill axes, and for any planning")
     mass: MassEstimate = reads("For the length that a burn is expected to have")
@@ -113,7 +115,8 @@ class BurnExecutive(Module):
         """Count what the last tick gave, and steer. Returns the on-time from now."""
         status, q, axes = self.status, attitude_at(self.attitude, t), IDENTITY
         if self.in_hill_axes:
-            r, v, _ = coasting(self.orbit.position, self.orbit.velocity, t - self.orbit.time)
+            orbit = self.orbit
+            r, v, _ = coasting(orbit.position, orbit.velocity, t - orbit.time, self.mu)
             axes, status.turn_rate = hill_axes(r, v), r.cross(v) / (r @ r)
         thrust, along = (self.layout.force * self.on).sum(), self.wanted.unit()
         sensing = self.attitude.valid and self.accelerometer.valid

@@ -4,7 +4,8 @@ from datetime import datetime
 from math import expm1, pi, sqrt, tau
 
 from fsw.maths import ZERO, Vector
-from fsw.models.bodies import CENTRAL_FIELD
+from fsw.models.bodies import CENTRAL_FIELD, CentralBody, central_body_key
+from fsw.models.directions import check_direction
 from fsw.models.earth.gravity import INERTIAL_Z, Geopotential
 from fsw.models.earth.solar_time import pole_of_date
 from fsw.models.orbits.elements import to_elements
@@ -27,12 +28,21 @@ class _Planner(BurnExecutive):
         "", "For the Earth's pole; without one, the inertial z axis", default=None,
         takes="stated_epoch",
     )  # fmt: skip
+    central_body: CentralBody = central_body_key()
+    body_pole: Vector = param(
+        "", "The axis of a central body other than the Earth; that of the `Ephemeris`, if any",
+        default=INERTIAL_Z, takes="pole", may_differ=True,
+    )  # fmt: skip
 
     pole: Vector = state()
 
     def setup(self) -> None:
         super().setup()
-        self.pole = INERTIAL_Z if self.epoch is None else pole_of_date(self.epoch)
+        check_direction(self.body_pole, "body_pole")
+        if self.central_body == CentralBody.EARTH:
+            self.pole = INERTIAL_Z if self.epoch is None else pole_of_date(self.epoch)
+        else:
+            self.pole = self.body_pole.unit()
 
     def centre(self, at: float, t: float, delta_v: Vector, in_hill_axes: bool) -> None:
         """Book a burn with its middle at a time, or as near to that as it still can be."""

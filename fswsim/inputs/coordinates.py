@@ -25,7 +25,8 @@ def in_degrees(text: str, hemispheres: str, unit: str = "") -> str | None:
     if not (match := _COORDINATE.fullmatch(plain)):
         return None
     before, sign, degrees, mark, minutes, after_colon, tick, seconds, after = match.groups()
-    minutes, headed = minutes or after_colon, _HEADED.fullmatch(unit)
+    minutes = minutes or after_colon
+    headed = _HEADED.fullmatch(unit)
     sides = [side[0].upper() for side in (before, after) if side]
     if not (sides or minutes or headed) or (not minutes and (tick or seconds)):
         return None
@@ -39,4 +40,6 @@ def in_degrees(text: str, hemispheres: str, unit: str = "") -> str | None:
         raise InputError(f"in '{text}', minutes and seconds must be under 60, after whole numbers")
     size = sum(part / 60**place for place, part in enumerate(parts))
     negative = (sign == "-") != (side == hemispheres[1])
-    return f"{'-' * negative}{size:f} {'deg' if mark or minutes or headed else unit or 'deg'}"
+    if mark or minutes or headed or not unit:
+        unit = "deg"
+    return f"{'-' if negative else ''}{size:f} {unit}"

@@ -48,7 +48,7 @@ def _parsed(text: str) -> datetime:
         raise InputError(f"'{text}' could have its day or its month first; {_EXAMPLE}")
     plain = re.sub(r"^(\d{4})年(\d\d?)月(\d\d?)日", r"\1-\2-\3 ", plain)
     plain = re.sub(r"(?i)(UTC|GMT)\s*(?=[+-])", "", plain)  # dateutil would reverse the offset
-    ordinal = re.fullmatch(r"(\d{4})-(\d{3})\b(.*)", plain.replace("T", " ", 1))
+    ordinal = re.fullmatch(r"(\d{4})-(\d{3})(?!\d)(.*)", plain)
     if cause := _absent(plain, ordinal):
         raise InputError(f"cannot read '{text}' as a date: {cause}")
     try:
@@ -83,7 +83,8 @@ def _spelt(text: str) -> datetime:
         return None if offset is None else timezone(timedelta(seconds=offset))
 
     dashed_time = re.search(r"\d[T ]\d\d-\d\d(?!\d|[:-]\d{3})", text)  # it would pass for an offset
-    if len(text) > 64 or not re.search(r"\d{4}", text) or dashed_time:
+    part_of_a_day = re.search(r"(?<![\d:.])\d\d?\.\d+(?![\d.s])", text)  # it would be dropped
+    if len(text) > 64 or not re.search(r"\d{4}", text) or dashed_time or part_of_a_day:
         raise ValueError
     with warnings.catch_warnings(action="error"):
         readings = (datetime(2000, 1, 1), False), (datetime(2004, 3, 2), not text[:4].isdigit())

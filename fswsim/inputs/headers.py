@@ -58,8 +58,8 @@ class Keys:
         words = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|[.,/]_?", "_", written).strip("_")
         stem, _, suffix = words.rpartition("_")
         readings = [(words.lower(), unit)]
-        if not unit and (is_unit(_spelt(suffix)) or known.get(stem.lower()) in self.text):
-            readings.append((stem.lower(), _spelt(suffix)))
+        if not unit and (is_unit(symbol_for(suffix)) or known.get(stem.lower()) in self.text):
+            readings.append((stem.lower(), symbol_for(suffix)))
         fitting = (column for reading in readings for column in self._fitting(known, *reading))
         return min(fitting, key=lambda c: c.fit or 0, default=Column(written.lower(), unit))
 
@@ -76,7 +76,7 @@ class Keys:
 
     def _suits(self, name: str, unit: str) -> bool:
         """False for `elevation (deg)` as an altitude."""
-        if name not in self.headings or not is_unit(unit):
+        if name not in self.headings or not is_unit(unit) or unit in units.ABSOLUTE:
             return True
         found = units.unit(units.recased(unit, False))
         return found.powers == units.unit(self.headings[name].unit).powers
@@ -96,7 +96,7 @@ def headings_for(unit_of: Mapping[str, str], own: Mapping[str, Heading]) -> dict
 
 def is_unit(text: str) -> bool:
     try:
-        return bool(text and units.unit(units.recased(text, False)))
+        return text in units.ABSOLUTE or bool(text and units.unit(units.recased(text, False)))
     except InputError:
         return False
 
@@ -105,8 +105,9 @@ def _parts(header: str) -> tuple[str, str]:
     match = re.fullmatch(r"(.*?)\s*(?:[(\[](.*)[)\]]|([%°]))?", header.strip("\ufeff"), re.DOTALL)
     assert match
     written = re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKC", match[1]))
-    return written, _spelt(match[2] or match[3] or "")
+    return written, symbol_for(match[2] or match[3] or "")
 
 
-def _spelt(unit: str) -> str:
+def symbol_for(unit: str) -> str:
+    """The symbol for what a header may spell out, such as `metres`."""
     return next((u for p, u in _SPELT_UNITS.items() if re.fullmatch(p, unit, re.IGNORECASE)), unit)

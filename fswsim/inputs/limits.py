@@ -14,10 +14,8 @@ TICKS = 10**11  # of one task: about a day of computing
 YEARS = 100
 
 
-def count_values(count: int, row: list[str], most: int) -> int:
-    """With one more row of a table."""
+def too_many_values(most: int, row: list[str]) -> InputError:
+    """For a table that has rows like this one."""
     width = len(row) - row.count("")
-    if count + width > most:
-        rows = f"{most // width:,} rows of {width} columns"
-        raise InputError(f"a table holds at most {most:,} values, which is {rows}; thin it out")
-    return count + width
+    rows = f"{most // width:,} rows of {width} columns"
+    return InputError(f"a table holds at most {most:,} values, which is {rows}; thin it out")

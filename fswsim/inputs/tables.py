@@ -1,7 +1,7 @@
 """Tables from CSV files and workbooks, as people and spreadsheets save them."""
 
 import csv
-import io
+import itertools
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -9,7 +9,7 @@ from pathlib import Path
 
 from fswsim.inputs import dates, limits, units, workbooks
 from fswsim.inputs.coordinates import in_degrees
-from fswsim.inputs.headers import SYNONYM, Column, Keys
+from fswsim.inputs.headers import BEGUN, Column, Keys, is_unit, symbol_for
 from fswsim.inputs.text import log, read_text
 from scheduler.errors import InputError, Key, suggest
 
@@ -42,7 +42,7 @@ def read_rows(path: Path, keys: Keys, sheet: str | None = None, most: int = limi
         rows = _without_comments(rows, columns[0].name in keys.text, path)
         columns = _with_units(columns, headers, rows, keys.text)
     for header, column in zip(headers, columns, strict=True):
-        if (column.fit or 0) >= SYNONYM:
+        if (column.fit or 0) >= BEGUN:
             log.info("%s: the column '%s' is read as %s", path, header, column.name)
     if rows and _TOTAL.fullmatch(rows[max(rows)][0]):
         raise InputError("this row sums the table up; delete it", (), f"{path}, line {max(rows)}")
@@ -76,11 +76,14 @@ def _from_text(path: Path, keys: Keys, most: int) -> tuple[str, Rows]:
     """The separator under which some row looks most like the header, and the rows from there."""
     content = read_text(path)
     declared = re.match(r'"?sep=(.)"?\n', content)
-    head = "\n".join(content.split("\n", _TITLE_ROWS)[:_TITLE_ROWS])
+    head = "".join(itertools.islice(_lines(content), _TITLE_ROWS))
     separators = declared[1] if declared else _SEPARATORS
-    heads = {s: _rows(head, s, path, most, strict=False) for s in separators}
+    heads = {s: _rows(head, s, path, strict=False) for s in separators}
     separator, first = _header(heads, keys, path)
-    rows = _rows(content, separator, path, most)
+    if _holds_more(content, separator, most):
+        cause = limits.too_many_values(most, heads[separator][first]).cause
+        raise InputError(cause, (), str(path))
+    rows = _rows(content, separator, path)
     return separator, {line: row for line, row in rows.items() if line >= first}
 
 
@@ -127,18 +130,28 @@ def _uncommented(row: list[str]) -> list[str]:
     return [row[0].lstrip("# ") or row[0], *row[1:]]
 
 
-def _rows(content: str, separator: str, path: Path, most: int, strict: bool = True) -> Rows:
-    reader = csv.reader(
-        io.StringIO(content), delimiter=separator, skipinitialspace=True, strict=strict
-    )
-    rows, count = {}, 0
+def _lines(content: str) -> Iterator[str]:
+    """One at a time, so that a huge text is not copied."""
+    return map(re.Match.group, re.finditer(".*\n|.+", content))
+
+
+def _holds_more(content: str, separator: str, most: int) -> bool:
+    """Counted in a pass that keeps nothing, so that a huge table is refused at once."""
+    reader = csv.reader(_lines(content), delimiter=separator, skipinitialspace=True)
+    values = filter(str.strip, itertools.chain.from_iterable(reader))
+    try:
+        return any(itertools.islice(values, most, None))
+    except csv.Error:  # `_rows` explains
+        return False
+
+
+def _rows(content: str, separator: str, path: Path, strict: bool = True) -> Rows:
+    reader = csv.reader(_lines(content), delimiter=separator, skipinitialspace=True, strict=strict)
+    rows = {}
     try:
         for row in reader:
             if any(cells := [cell.strip() for cell in row]):
                 rows[reader.line_num] = cells
-                count = limits.count_values(count, cells, most)
-    except InputError as error:
-        raise InputError(error.cause, (), str(path)) from None
     except csv.Error as error:
         if strict:
             raise InputError(
@@ -163,12 +176,12 @@ def _with_units(
     columns: list[Column], headers: list[str], rows: Rows, text: Collection[str]
 ) -> list[Column]:
     """A first row that holds nothing but units is taken out, and joins the headers."""
-    below = [cell.strip("()[]-") for cell in next(iter(rows.values()), [])]
+    below = [symbol_for(_unbracketed(cell).strip("-")) for cell in next(iter(rows.values()), [])]
     below += [""] * (len(columns) - len(below))
     pairs = list(zip(columns, below, strict=False))
     named = [(column.name, cell) for column, cell in pairs if cell]
-    if named and all(name not in text and _is_unit(cell) for name, cell in named):
-        del rows[min(rows)]
+    if named and all(name not in text and is_unit(cell) for name, cell in named):
+        headers = headers + rows.pop(min(rows))
         for column, cell in pairs:
             if column.unit and cell and column.unit != cell:
                 raise InputError(f"'{column.name}' is given both in {column.unit} and in {cell}")
@@ -179,11 +192,9 @@ def _with_units(
     ]
 
 
-def _is_unit(cell: str) -> bool:
-    try:
-        return bool(units.unit(cell))
-    except InputError:
-        return False
+def _unbracketed(cell: str) -> str:
+    match = re.fullmatch(r"\[.*\]|\(.*\)", cell)
+    return cell[1:-1] if match else cell
 
 
 def _read_numbers(
@@ -195,12 +206,13 @@ def _read_numbers(
         for name in row
         if name in unit_of
     ]
-    texts = [cell for _, _, cell in cells]
-    mark, day_first = _decimal_mark(texts, separator), dates.day_comes_first(texts)
+    # The dates first, since the points in 20.03.2026 are no decimal marks.
+    day_first = dates.day_comes_first(cell for _, _, cell in cells)
+    cells = [(line, name, dates.year_first(cell, day_first)) for line, name, cell in cells]
+    mark = _decimal_mark([cell for _, _, cell in cells], separator)
     sides = {name: heading.hemispheres for name, heading in keys.headings.items()}
     for line, name, cell in cells:
         try:
-            cell = dates.year_first(cell, day_first)
             angle = sides.get(name) and in_degrees(
                 _plain(cell, mark, ""), sides[name], unit_of[name]
             )
@@ -219,7 +231,8 @@ def _give_plain_units(table: Table, keys: Keys, path: Path) -> None:
     ]
     shown = {h.plainly for row, name, h in bare if abs(float(row[name])) > 1.001 * h.beyond}
     for row, name, heading in bare:
-        row[name] += f" {heading.plainly}" * (heading.plainly in shown)
+        if heading.plainly in shown:
+            row[name] += f" {heading.plainly}"
     for name, unit in {name: h.plainly for _, name, h in bare if h.plainly in shown}.items():
         log.info("%s: %s names no unit, and is read in %s", path, name, unit)
 
@@ -246,6 +259,8 @@ def _decimal_mark(cells: Collection[str], separator: str) -> str | None:
         if marks := re.findall("[.,]", digits):
             grouped = re.fullmatch(_GROUPED.format(marks[-1]), digits)
             (doubtful if grouped else shown).add(marks[-1])
+    if not separator and "." in doubtful:  # a workbook's own numbers have points
+        shown.add(".")
     if shown:
         return shown.pop() if len(shown) == 1 else None
     usual = "," if separator == ";" else "."
@@ -253,9 +268,11 @@ def _decimal_mark(cells: Collection[str], separator: str) -> str | None:
 
 
 def _plain(cell: str, mark: str | None, unit: str) -> str:
+    """With a decimal point, and with its column's unit unless it has its own."""
     match = _NUMERIC.fullmatch(cell)
     if not match:
-        return cell
+        is_bare_list = cell.startswith("[") and cell.endswith("]")
+        return f"{cell} {unit}".strip() if is_bare_list else cell
     digits, exponent, own_unit = match.groups()
     if mark is None and re.search("[.,]", digits):
         raise InputError(f"cannot tell the decimal mark in '{cell}'; use a point throughout")

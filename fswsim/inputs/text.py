@@ -43,14 +43,17 @@ def read_text(path: Path, limit: int = limits.TABLE_BYTES) -> str:
         raise InputError(
             "not a text file; from a spreadsheet, save it as CSV or .xlsx", (), str(path)
         )
-    return re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").removesuffix("\x1a")
+    if "\r" in text:
+        text = re.sub(r"\r+\n?", "\n", text)
+    return text.lstrip("\ufeff").removesuffix("\x1a")
 
 
 def _decoded(data: bytes, path: Path) -> str:
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    even, odd = data[0::2].count(0), data[1::2].count(0)
-    if not marked and max(even, odd) > len(data) / 4 > 4 * min(even, odd):
-        marked = "utf-16-be" if even > odd else "utf-16-le"
+    if not marked and b"\0" in data:
+        even, odd = data[0::2].count(0), data[1::2].count(0)
+        if max(even, odd) > len(data) / 4 > 4 * min(even, odd):
+            marked = "utf-16-be" if even > odd else "utf-16-le"
     try:
         return data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:

@@ -66,11 +66,13 @@ _DATA_PREFIXES = {p: 1000**n for n, p in enumerate("kMGT", 1)} | {
 _LEVELS = {"dBW": 1.0, "dBm": 1e-3}  # the watts at 0 dB
 _GLUED = {"Nm": "N m", "Nms": "N m s", "Ns": "N s", "kgm": "kg m", "Am": "A m"}
 _CELSIUS = "degC", "°C"
+ABSOLUTE = *_CELSIUS, *_LEVELS  # their zero is not that of SI, so they combine with no other unit
 
 _NUMBER = r"[-+]?(?:(?:\d{1,40}\.?\d{0,400}|\.\d{1,400})(?:[eE][-+]?\d{1,3})?)"
 _QUANTITY = re.compile(rf"({_NUMBER})(?![\d.])\s*(.*)", re.DOTALL)
-_POWER = r"(?:(?:\^|\*\*)\s*\(?|(?<=[^\W\d]))"
-_TOKEN = re.compile(rf"{_POWER}(?P<power>-?\d(?:\.5)?)(?:(?<=\(\d)\)|(?<=\(-\d)\))?|[^\W\d]+|\S")
+_RAISED = r"(?:\^|\*\*)\s*(?P<open>\()?|(?<=[^\W\d])"  # as in m^2, m**(2) or m2
+_POWER = rf"(?:{_RAISED})(?P<power>-?\d(?:\.5)?)(?(open)\))"
+_TOKEN = re.compile(rf"{_POWER}|[^\W\d]+|\S")
 
 
 class Unit(NamedTuple):
@@ -94,12 +96,10 @@ ONE = Unit(Fraction(1))
 
 @functools.cache
 def _symbols() -> dict[str, tuple[Any, str]]:
-    prefixed = {base: (1, base) for base in BASES if base not in ("kg", "bit", "dB")} | _split(
-        _PREFIXED
-    )
+    prefixed = ["m", "s", "A", "K", "rad", "Nm", "Nms", "Ns", *_split(_PREFIXED)]
     scaled = {
         prefix + symbol: (Fraction(10) ** power, symbol)
-        for symbol in [*prefixed, "Nm", "Nms", "Ns"]
+        for symbol in prefixed
         for prefix, power in _PREFIXES.items()
     }
     scaled |= {
@@ -108,13 +108,8 @@ def _symbols() -> dict[str, tuple[Any, str]]:
         for prefix, factor in _DATA_PREFIXES.items()
     }
     others = _split(_DATA) | {"Kbps": (1, "kbps"), "Kbit": (1, "kbit"), "dBi": (1, "dB")}
-    return (
-        scaled
-        | others
-        | _split(_PREFIXED)
-        | _split(_PLAIN)
-        | {s: (1, u) for s, u in _GLUED.items()}
-    )
+    glued = {symbol: (1, spaced) for symbol, spaced in _GLUED.items()}
+    return scaled | others | _split(_PREFIXED) | _split(_PLAIN) | glued
 
 
 def _split(table: dict[str, tuple[Any, str]]) -> dict[str, tuple[Any, str]]:
@@ -197,7 +192,7 @@ def exact(value: Any, expected: str) -> Fraction:
     """A number (in SI) or a text with its unit, as a value in the expected unit."""
     if isinstance(value, bool) or not isinstance(value, str | int | float | Fraction):
         raise InputError(f'expected a number, or a text such as "{f"1 {expected}".strip()}"')
-    if not isinstance(value, str) and not math.isfinite(value):
+    if isinstance(value, float) and not math.isfinite(value):
         raise InputError(f"expected a finite number, not {value}")
     return _exact(value, expected) if isinstance(value, str) else _in_si(str(value), "", expected)
 
@@ -255,7 +250,7 @@ def recased(text: str, shouted: bool) -> str:
     """A header's unit, such as DEG or Km, in its proper case. Among capitals, MW could be mW."""
 
     def proper(match: re.Match[str]) -> str:
-        known = [*BASES, *_symbols(), *_LEVELS, "sqrt"]
+        known = [*BASES, *_symbols(), *ABSOLUTE, "sqrt"]
         if match[0] in known and not shouted:
             return match[0]
         alike = [symbol for symbol in known if symbol.lower() == match[0].lower()]
@@ -295,4 +290,4 @@ def readable(si: str) -> str:
 def unit_in(value: Any) -> str | None:
     """The unit that a value was written with, if any."""
     match = _QUANTITY.fullmatch(plain(value)) if isinstance(value, str) else None
-    return match[2] or None if match else None
+    return match[2] if match and match[2] else None

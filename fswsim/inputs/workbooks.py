@@ -1,5 +1,6 @@
 """The cells of an Excel workbook, as the texts that a CSV file would hold."""
 
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -44,7 +45,9 @@ def _sheets(path: Path, most: int) -> Sheets:
                 raise InputError(f"{cause}; open the workbook and save it again")
         if any(cells := [_text(cell) for cell in row]):
             sheets.setdefault(title, {})[line] = cells
-            count = limits.count_values(count, cells, most)
+            count += len(cells) - cells.count("")
+            if count > most:
+                raise limits.too_many_values(most, cells)
     return sheets
 
 
@@ -61,6 +64,11 @@ def _text(cell: Any) -> str:
     value = cell.value
     if isinstance(value, date):
         return value.isoformat()
-    if type(value) in (int, float) and cell.number_format.endswith("%"):
+    if type(value) in (int, float) and _shows_per_cent(cell.number_format):
         return f"{Decimal(repr(value)) * 100:f} %"
     return "" if value is None else str(value).strip()
+
+
+def _shows_per_cent(number_format: str) -> bool:
+    """A % that is quoted, escaped or mere padding does not scale the number."""
+    return "%" in re.sub(r'"[^"]*"|[\\_].', "", number_format)

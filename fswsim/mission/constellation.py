@@ -142,9 +142,12 @@ def _starts(document: Document, template: Template, name: str) -> Iterator[Key]:
     found = False
     for module, keys in template.modules.items():
         cls = _class(document, (*template.key, module), keys)
-        inner = [(n,) for n, (_, kind) in parameters(cls).items() if OrbitStart in get_args(kind)]
-        for place in [()] * issubclass(cls, OrbitStart) + inner:
-            start: Any = keys.get(place[0]) if place else keys
+        places: list[Key] = [()] if issubclass(cls, OrbitStart) else []
+        for parameter, (_, kind) in parameters(cls).items():
+            if OrbitStart in (kind, *get_args(kind)):
+                places.append((parameter,))
+        for place in places:
+            start: Any = keys.get(str(place[0])) if place else keys
             if not isinstance(start, dict):
                 continue
             for other in start.keys() & {"position", "tle"}:
@@ -179,6 +182,8 @@ def _copy_sections(table: Table, template: Template, members: list[str]) -> None
                 table[section][name] = keys
                 continue
             copied.add(f"{source}.{name}")
+            if "lasting" in keys:
+                copied.add(f"{source}.{name}_ended")
             for member in members:
                 if f"{member}_{name}" in written:
                     cause = f"the copy of '{name}' for {member} has this name"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any, NamedTuple, get_args, get_origin
 
 from fswsim.mission.reading.schema import EventSection, Occasion
@@ -63,24 +64,44 @@ def read_command(bus: Bus, name: str, section: EventSection) -> Command:
 
 def read_changes(bus: Bus, table: Mapping[str, Any], prefix: str = "") -> Iterator[Change]:
     """From keys such as `control.kp`, whether dotted or nested."""
-    modules = [name for name, node in bus.nodes.items() if not node.internal]
     for key, value in sorted(table.items()):
         path = f"{prefix}{key}".removeprefix("modules.")
-        module = next((name for name in modules if f"{path}.".startswith(f"{name}.")), None)
-        is_scope = any(name.startswith(f"{path}.") for name in modules) or path == "modules"
+        module = _module_in(bus, path)
         with keyed(key):
-            if module is None and not (is_scope and isinstance(value, Mapping)):
-                raise InputError(f"no such module; {suggest(path.partition('.')[0], modules)}")
+            if module is None and not _holds_modules(bus, path, value):
+                raise _no_module(bus, path)
             field = path.removeprefix(module or path).lstrip(".")
             unit, annotation = declared(bus.nodes[module].cls, field) if module else ("", None)
             if module and not record_class(annotation):
-                yield Change(
-                    module, field, read_value(annotation, value, unit), f"{path} = {value}"
-                )
+                in_si = read_value(annotation, value, unit)
+                yield Change(module, field, in_si, f"{path} = {value}")
             elif isinstance(value, Mapping):
                 yield from read_changes(bus, value, f"{path}.")
             else:
                 raise InputError("name one of its parameters")
+
+
+def _module_in(bus: Bus, path: str) -> str | None:
+    """The module with whose name a path starts."""
+    starts = accumulate(path.split("."), "{}.{}".format)
+    return next((n for n in starts if n in bus.nodes and not bus.nodes[n].internal), None)
+
+
+def _holds_modules(bus: Bus, path: str, value: Any) -> bool:
+    """Whether this is the table `modules`, or that of a spacecraft."""
+    if not isinstance(value, Mapping):
+        return False
+    if path == "modules" or any(_module_in(bus, f"{path}.{key}") for key in value):
+        return True
+    return any(node.scope == f"{path}." for node in bus.nodes.values())  # slower, so it comes last
+
+
+def _no_module(bus: Bus, path: str) -> InputError:
+    own = [node for node in bus.nodes.values() if not node.internal]
+    first, *rest = path.split(".")
+    is_aboard = rest and any(node.scope == f"{first}." for node in own)
+    name = f"{first}.{rest[0]}" if is_aboard else first
+    return InputError(f"no such module; {suggest(name, (node.name for node in own))}")
 
 
 def declared(cls: type, path: str) -> tuple[str, Any]:

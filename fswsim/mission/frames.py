@@ -57,7 +57,7 @@ def check_central_body(name: str, nodes: list[Node]) -> Iterator[str]:
             raise InputError(f"a TLE is an orbit about the Earth, but {here}", (*node.key, "tle"))
         elif keys := sorted(node.params.keys() & {"earth_exclusion", "moon_exclusion"}):
             raise InputError(f"this holds only about the Earth, but {here}", (*node.key, keys[0]))
-        elif "gravity" not in node.params.get("formation", {"gravity": None}):
+        elif "formation" in node.params and "gravity" not in node.params["formation"]:
             cause = f"this key is missing: it would be the Earth's, but {here}"
             raise InputError(cause, (*node.key, "formation", "gravity"))
         elif _owns(node, "orbit_start") and not gravitating & {node.scope, ""}:

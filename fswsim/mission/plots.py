@@ -18,7 +18,7 @@ def check_plots(
     """Note each error, and warn of what cannot be drawn because it is not recorded."""
     for index, plot in enumerate(plots):
         with found, keyed(*KEY, index):
-            for topic in _topics(bus, plot).difference(recorded):
+            for topic in sorted(_topics(bus, plot).difference(recorded)):
                 yield f"report.plots: '{topic}' is not recorded, so it cannot be plotted"
 
 

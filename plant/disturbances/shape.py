@@ -1,9 +1,9 @@
 """Drag, solar pressure and solar power from one description of the outside."""
 
 from fsw.maths import ZERO, Vector
+from plant.constants import LIGHT_SPEED
 from plant.disturbances.geometry import Geometry
 from plant.disturbances.shading import AREA, CELLS, MOMENT, PUSH, TWIST, Exposure
-from plant.disturbances.surfaces import LIGHT_SPEED
 from plant.messages import Airflow, AttitudeState, Force, Illumination, PowerSupply, Torque
 from plant.power.arrays import RATED_FLUX
 from scheduler import Module, param, reads, state, writes

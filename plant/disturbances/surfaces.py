@@ -4,17 +4,20 @@ import numpy as np
 
 from fsw.maths import ZERO, Vector
 from fsw.maths.linear import row_vector
+from fsw.models.directions import check_direction
+from plant.constants import LIGHT_SPEED
 from plant.messages import Airflow, AttitudeState, Force, Illumination, OrbitState, Torque
 from scheduler import Array, Group, InputError, Module, param, reads, table, writes
 
-LIGHT_SPEED = 299792458.0
 _NORMAL, _CENTRE, _AREA, _SPECULAR, _DIFFUSE = 0, 3, 6, 7, 8
 
 
 class _Drag(Module):
     drag_coefficient: float = param("", "Cd, on the area that meets the flow", default=2.2, gt=0)
     air: Airflow = reads()
-    orbit: OrbitState = reads("It must exist, but the flow is taken from `air`")
+    orbit: OrbitState = reads(
+        "It must exist, but is not read: the flow comes from `air`, whose writer follows the orbit"
+    )
     force: Force = writes()
 
     def pressure(self) -> Vector:
@@ -62,8 +65,7 @@ class Panel(Group):
     diffuse: float = param("", "The share scattered", default=0.0, ge=0)
 
     def validate(self) -> None:
-        if not any(self.normal):
-            raise InputError("a direction cannot be zero", ("normal",))
+        check_direction(self.normal, "normal")
         if self.specular + self.diffuse > 1 + 1e-12:
             raise InputError("specular and diffuse cannot add up to more than 1")
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from fsw.maths.linear import row_vector
-from plant.ground.sites import MASK_SINE, POSITION, UP, Site, clearance, site_table
+from fsw.models.earth.sites import MASK_SINE, POSITION, UP, Site, site_table
+from plant.ground.sites import clearance
 from plant.messages import CoverageState, OrbitState, SiteCoverage, SkyState
 from scheduler import (
     All,

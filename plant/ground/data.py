@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from math import inf, pi
 
+from plant.constants import BOLTZMANN, LIGHT_SPEED
 from plant.messages import BusState, DataFlow, DataLedger, Downlink, LoadState, StationView
 from plant.power.loads import Outlet
 from scheduler import (
@@ -19,7 +20,6 @@ from scheduler import (
     writes,
 )
 
-BOLTZMANN, LIGHT_SPEED = 1.380649e-23, 299792458.0
 SAMPLED = "with a task it sees a contact's edges only at its ticks; leave the task out"
 
 

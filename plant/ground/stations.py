@@ -11,7 +11,8 @@ from fsw.maths import Vector
 from fsw.maths.linear import row_vector
 from fsw.models.earth.almanac import EARTH_RATE
 from fsw.models.earth.gravity import INERTIAL_Z
-from plant.ground.sites import MASK_SINE, POSITION, UP, Site, clearance, elevation, site_table
+from fsw.models.earth.sites import MASK_SINE, POSITION, UP, Site, site_table
+from plant.ground.sites import clearance, elevation
 from plant.messages import NetworkView, OrbitState, SkyState, StationView
 from scheduler import (
     Array,

@@ -2,15 +2,15 @@
 
 from math import pi
 
-import numpy as np
-
 from fsw.maths import Vector
 from fsw.maths.linear import row_vector
 from fsw.maths.rotation import from_axes
 from fsw.messages import Pass, PassPhase
+from fsw.models.directions import check_direction
 from fsw.models.earth.shape import from_geodetic
+from fsw.models.earth.sites import POSITION, Place, target_table
 from plant.messages import AttitudeState, BoresightOffset, NadirOffset, OrbitState, SkyState
-from scheduler import Array, Event, Group, InputError, Module, event, param, reads, table, writes
+from scheduler import Array, Event, Module, event, param, reads, table, writes
 
 
 class _Boresight(Module):
@@ -19,8 +19,7 @@ class _Boresight(Module):
     offset: BoresightOffset = writes()
 
     def validate(self) -> None:
-        if not any(self.boresight):
-            raise InputError("a direction cannot be zero", ("boresight",))
+        check_direction(self.boresight, "boresight")
 
     def measure(self, sight: Vector) -> None:
         self.offset.angle = self.attitude.q.rotate(self.boresight).angle_to(sight)
@@ -36,8 +35,7 @@ class InertialPointingError(_Boresight):
 
     def validate(self) -> None:
         super().validate()
-        if not any(self.direction):
-            raise InputError("a direction cannot be zero", ("direction",))
+        check_direction(self.direction, "direction")
 
     def step(self, t: float, dt: float) -> None:
         self.measure(self.direction)
@@ -94,37 +92,24 @@ class GroundPointingError(_Ground):
         self.measure_to(from_geodetic(self.latitude, self.longitude, self.altitude), t)
 
 
-class TruePlace(Group):
-    """Where a target really is."""
-
-    name: str = param("", "For the reader", default="")
-    latitude: float = param("rad", "Geodetic", ge=-pi / 2, le=pi / 2)
-    longitude: float = param("rad", "East", ge=-2 * pi, le=2 * pi)
-    altitude: float = param("m", "Above the WGS 84 ellipsoid", default=0.0)
-
-
 class PassPointingError(_Ground):
     """`GroundPointingError` for the target of the pass that is open; withdrawn between passes.
 
     Of flight software's pass it takes only the row number, and looks the place up for itself.
     """
 
-    targets: list[TruePlace] = param("", "In the order of the `PassFinder`'s")
+    targets: list[Place] = param("", "Where they really are, in the order of the `PassFinder`'s")
     next: Pass = reads("Only its phase and its target's number are used")
     unknown: Event = event("Its targets have no row {value:.0f}", level="failure")
-    places: Array = table("m", "Earth-fixed", dims=2)
+    places: Array = table("", "Each target's position and zenith, Earth-fixed", dims=2)
 
     def setup(self) -> None:
-        if not self.targets:
-            raise InputError("there is no target in the list", ("targets",))
-        self.places = np.array(
-            [from_geodetic(p.latitude, p.longitude, p.altitude) for p in self.targets]
-        )
+        self.places = target_table(self.targets)
 
     def step(self, t: float, dt: float) -> None:
         if self.next.phase != PassPhase.OPEN:
             self.offset.withdraw()
         elif 1 <= self.next.target <= len(self.places):
-            self.measure_to(row_vector(self.places, self.next.target - 1, 0), t)
+            self.measure_to(row_vector(self.places, self.next.target - 1, POSITION), t)
         else:
             self.unknown.emit(float(self.next.target))

@@ -1,8 +1,9 @@
 """How well a spinning spacecraft points."""
 
 from fsw.maths import Vector
+from fsw.models.directions import check_direction
 from plant.messages import AttitudeState, SpinState
-from scheduler import InputError, Module, param, reads, writes
+from scheduler import Module, param, reads, writes
 
 
 class SpinMeter(Module):
@@ -20,9 +21,8 @@ class SpinMeter(Module):
     spin: SpinState = writes()
 
     def validate(self) -> None:
-        for key in ("target", "axis"):
-            if not any(getattr(self, key)):
-                raise InputError("a direction cannot be zero", (key,))
+        check_direction(self.target, "target")
+        check_direction(self.axis, "axis")
 
     def step(self, t: float, dt: float) -> None:
         momentum, axis = self.attitude.momentum, self.axis.unit()

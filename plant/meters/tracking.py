@@ -3,19 +3,14 @@
 Without a valid reference each is withdrawn.
 """
 
-import enum
-from math import hypot, pi
+from math import hypot
 
 from fsw.maths import rotation
 from fsw.messages import AttitudeReference, HaloReference
+from fsw.models.attitude_distance import Measure, distance
 from fsw.models.orbits.three_body import ThreeBodySystem
 from plant.messages import AttitudeState, HaloOffset, OrbitState, SlewOffset
 from scheduler import Module, param, reads, writes
-
-
-class Distance(enum.IntEnum):
-    ANGLE = 0
-    EULER_SUM = 1
 
 
 class TrueTrackingError(Module):
@@ -25,7 +20,7 @@ class TrueTrackingError(Module):
     aims by an estimate, take a meter such as `NadirPointingError`.
     """
 
-    measure: Distance = param("", "Of the distance to the target", default=Distance.ANGLE)
+    measure: Measure = param("", "Of the distance to the target", default=Measure.ANGLE)
     truth: AttitudeState = reads()
     reference: AttitudeReference = reads(
         "Without a valid one, the offset is withdrawn", optional=True
@@ -39,12 +34,7 @@ class TrueTrackingError(Module):
             return
         wanted = reference.q * rotation(reference.rate * (t - reference.time))
         offset.angle = (wanted.conjugate() * q).angle()
-        if self.measure == Distance.ANGLE:
-            offset.to_target = (reference.target.conjugate() * q).angle()
-        else:
-            offset.to_target = 0.0
-            for gap in q.euler_angles() - reference.target.euler_angles():
-                offset.to_target += min(abs(gap), 2.0 * pi - abs(gap))
+        offset.to_target = distance(q, reference.target, self.measure)
 
 
 class TrueHaloError(Module):

@@ -4,6 +4,7 @@ from datetime import datetime
 from math import acos, cos, degrees, isclose, pi
 
 from fsw.maths.linear import Vector
+from fsw.models.directions import check_direction
 from fsw.models.earth.almanac import EARTH_RATE
 from fsw.models.earth.gravity import EARTH_MU, INERTIAL_Z, Geopotential
 from fsw.models.earth.shape import EARTH_RADIUS
@@ -95,8 +96,7 @@ class StartingElements(Group):
             self.perigee_altitude is None or self.perigee_altitude > self.apogee_altitude
         ):
             raise InputError("needs a perigee_altitude that is no higher", ("apogee_altitude",))
-        if not any(self.pole):
-            raise InputError("a direction cannot be zero", ("pole",))
+        check_direction(self.pole, "pole")
         a = self.semi_major_axis
         if self.eccentricity >= 1:
             self._validate_hyperbola()

@@ -5,6 +5,7 @@ from math import cos, inf, pi, sin
 from typing import Any, Literal, NamedTuple
 
 from fsw.maths.linear import ZERO, Vector
+from fsw.models.directions import check_direction
 from scheduler import Each, Group, InputError, each, param, state
 
 ROOF = [0.0, 0.0, 0.5, 0.5]
@@ -132,6 +133,5 @@ def _custom(gimbal: list[Vector], spin: list[Vector]) -> tuple[Each[Vector], Eac
 def directions(vectors: Any, key: str) -> Each[Vector]:
     """A parameter's vectors, made unit length."""
     for index, vector in enumerate(vectors):
-        if not any(vector):
-            raise InputError("a direction cannot be zero", (key, index))
+        check_direction(vector, key, index)
     return Each(Vector.of(vector).unit() for vector in vectors)

@@ -8,6 +8,7 @@ import numpy as np
 
 from fsw.maths import Quaternion
 from fsw.messages import AttitudeEstimate
+from fswsim.inputs import units
 from fswsim.mission.events import FAULT, Change, Command, read_changes, read_trigger
 from fswsim.mission.faults.relays import Distortion, Kind, Lag, StageDistortion
 from fswsim.mission.reading.schema import FaultSection, time_ns
@@ -183,6 +184,9 @@ def _distortion(kind: Kind, target: Signal, value: Any) -> dict[str, Any]:
         return params | {"stuck_at": words.tolist()}
     if attitude and kind is Kind.SCALE:
         raise InputError("an attitude cannot be scaled")
+    if given := next((unit for unit in units.ABSOLUTE if unit in str(value)), None):
+        cause = f"{given} counts from a zero of its own"
+        raise InputError(f"{cause}, so it cannot give a difference; use SI")
     unit = "" if kind is Kind.SCALE else "rad" if attitude else target.unit
     amounts = _each(float, value, unit, 3 if attitude else len(columns))
     if kind is Kind.NOISE and min(amounts) < 0:

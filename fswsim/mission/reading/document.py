@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import itertools
+import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -19,6 +20,7 @@ FORMAT = 1
 BUNDLED = ROOT / "missions"  # not by import, which a folder of the user's could hide
 Table = dict[str, Any]
 _TOO_DEEP = f"tables and lists are nested more than {limits.NESTING} deep"
+_EULER, _AXIS_ANGLE = {"roll", "pitch", "yaw"}, {"axis", "angle"}
 
 
 def bundled() -> dict[str, Path]:
@@ -35,17 +37,16 @@ class Document:
 
     def overlaid(self, table: Mapping[str, Any], source: str) -> "Document":
         """Tables merge key by key; all else, lists too, is replaced."""
-        merged, origins = (
-            copy.deepcopy(self.table),
-            self.origins | {(): self.origins.get((), source)},
-        )
+        merged = copy.deepcopy(self.table)
+        origins = {(): source} | self.origins
         inherited = set(self.inherited)
 
         def merge(into: Table, new: Mapping[str, Any], key: Key) -> None:
             if key[-2:-1] == ("modules",) and new.get("type", into.get("type")) != into.get("type"):
                 inherited.update((*key, name) for name in into)
             if key[:-1] == ("tasks",) and new.keys() & {"rate", "period"}:
-                into.pop("rate", into.pop("period", None))  # either replaces both
+                into.pop("rate", None)  # either replaces both
+                into.pop("period", None)
             for name, value in new.items():
                 origins[*key, name] = source
                 inherited.discard((*key, name))
@@ -54,7 +55,7 @@ class Document:
                     continue
                 if _is_reference(into.get(name)):
                     into[name] = {"like": into[name]}
-                elif not isinstance(into.get(name), dict) or _is_whole(value, into[name]):
+                elif not isinstance(into.get(name), dict) or _is_whole(name, value, into[name]):
                     into[name] = {}
                 merge(into[name], value, (*key, name))
 
@@ -66,14 +67,18 @@ class Document:
         key = self.full_key(path, source)
         if key[0] in ("format", "extends", "remove"):
             raise InputError("this key acts while a file is read; write it in one", key, source)
+        if key == ("shared",) and not isinstance(value, Mapping):
+            raise InputError("expected a table", key, source)
         if indexes := [place for place, part in enumerate(key) if isinstance(part, int)]:
             with self.located(), keyed(*key):
-                whole = copy.deepcopy(lookup(resolved(self.table)[0], key[: indexes[0]]))
+                whole = self._copy_of(key[: indexes[0]], key[indexes[0] : -1])
                 inner = lookup(whole, key[indexes[0] : -1])
-                if isinstance(key[-1], int):
+                if isinstance(key[-1], int) or not isinstance(inner, dict):
                     lookup(inner, key[-1:])
             inner[key[-1]] = value
             key, value = key[: indexes[0]], whole
+        elif others := self._attitude_around(key):
+            key, value = key[:-1], others | {str(key[-1]): value}
         for part in reversed(key):
             value = {part: value}
         with self.located():
@@ -81,6 +86,26 @@ class Document:
         # This may replace the last use of a shared value, which is then no misspelling.
         shared = {("shared", name) for name in self.table.get("shared", {}) if key[0] != "shared"}
         return replace(self, inherited=self.inherited | shared).overlaid(value, source)
+
+    def _copy_of(self, key: Key, inner: Key = ()) -> Any:
+        """Its shared values are filled in only if the list or table at `inner` comes from one."""
+        with contextlib.suppress(InputError):
+            written = lookup(self.table, key + inner)
+            if isinstance(written, list | dict) and "like" not in written:
+                return copy.deepcopy(lookup(self.table, key))
+        if key[0] == "shared" and key[1:]:
+            reference = "$" + ".".join(map(str, key[1:]))
+            return resolved({"shared": self.table.get("shared", {}), "": reference})[0][""]
+        return lookup(resolved(self.table)[0], key)
+
+    def _attitude_around(self, key: Key) -> Table | None:
+        """The attitude of which this key is a part, so that setting one part keeps the others."""
+        for form in (form for form in (_EULER, _AXIS_ANGLE) if key[-1] in form):
+            with contextlib.suppress(InputError):
+                parts = self._copy_of(key[:-1])
+                if isinstance(parts, dict) and parts.keys() <= form:
+                    return parts
+        return None
 
     def with_values(self, values: Mapping[str, Any]) -> "Document":
         changed = self
@@ -94,13 +119,17 @@ class Document:
                 f"'{path}' is not a key like guidance.slews[1].at; lists count from 1", (), source
             )
         key = tuple(name or int(n) - 1 for name, n in re.findall(r"([^.\[\]]+)|\[(\d+)\]", path))
-        if key[0] in self.table.get("modules", {}) and key[0] not in self.table:
+        if key[0] in self._names("modules") and key[0] not in self.table:
             return ("modules", *key)
         member = re.fullmatch(r"(.+)_\d+_\d+", str(key[0]))
-        copied = member and member[1] in self.table.get("constellations", {})
-        if (copied or key[0] in self.table.get("spacecraft", {})) and key[1:2] != ("modules",):
+        copied = member and member[1] in self._names("constellations")
+        if (copied or key[0] in self._names("spacecraft")) and key[1:2] != ("modules",):
             return ("spacecraft", key[0], "modules", *key[1:])
         return key
+
+    def _names(self, section: str) -> Table:
+        """Nothing, if it is no table; the schema refuses that later."""
+        return found if isinstance(found := self.table.get(section), dict) else {}
 
     @contextlib.contextmanager
     def located(self) -> Iterator[None]:
@@ -193,7 +222,7 @@ def _keys(table: Any) -> list[str]:
 def locate(mission: str | Path, folder: Path = Path()) -> Path:
     if isinstance(mission, str) and mission in bundled():
         return bundled()[mission]
-    path = folder / Path(mission).expanduser()
+    path = folder / os.path.expanduser(mission)  # pathlib's fails on a name such as ~old.toml
     if not path.exists() and str(mission).removesuffix(".toml") in bundled():
         raise InputError(f"there is no file '{path}'; did you mean the bundled '{path.stem}'?")
     if not path.exists() and not path.suffix and len(Path(mission).parts) == 1:
@@ -212,10 +241,14 @@ def _check_format(version: Any) -> None:
 def _remove(base: Document, paths: Any) -> None:
     if not isinstance(paths, list) or not all(isinstance(path, str) for path in paths):
         raise InputError('expected a list of keys, such as ["checks.settles"]')
-    for path in paths:
-        *parents, last = base.full_key(path)
+    # From the back, so that the entries of a list keep their numbers.
+    for *parents, last in sorted(map(base.full_key, paths), key=_in_order, reverse=True):
         lookup(base.table, (*parents, last))
         del lookup(base.table, tuple(parents))[last]
+
+
+def _in_order(key: Key) -> list[tuple[bool, str | int]]:
+    return [(isinstance(part, int), part) for part in key]
 
 
 def _anchored(value: Any, folder: Path, depth: int) -> Any:
@@ -228,13 +261,19 @@ def _anchored(value: Any, folder: Path, depth: int) -> Any:
         return value
     table = {name: _anchored(inner, folder, depth + 1) for name, inner in value.items()}
     if isinstance(table.get("file"), str | Path):
-        table["file"] = str(folder / Path(table["file"]).expanduser())
+        table["file"] = str(folder / os.path.expanduser(table["file"]))
     return table
 
 
-def _is_whole(new: Mapping[str, Any], old: Table) -> bool:
-    """An attitude is one value: its parts must not mix with another's."""
-    return bool(new) and new.keys() | old.keys() <= {"roll", "pitch", "yaw", "axis", "angle"}
+def _is_whole(name: str, new: Mapping[str, Any], old: Table) -> bool:
+    """An attitude is one value: its parts must not mix with another's.
+
+    Shared values, modules or checks that are named like its parts make none.
+    """
+    if not new or name in ("shared", "record"):
+        return False
+    has_tables = any(isinstance(part, Mapping) for part in (*new.values(), *old.values()))
+    return not has_tables and new.keys() | old.keys() <= _EULER | _AXIS_ANGLE
 
 
 def lookup(value: Any, key: Key) -> Any:
@@ -290,7 +329,7 @@ def resolved(table: Table) -> tuple[Table, set[str]]:
         if not _is_reference(value.get("like")):
             return inner
         if not isinstance(base := inner.pop("like"), dict):
-            return inner
+            return inner or base
         return Document("", {"": base}).overlaid({"": inner}, "").table[""]
 
     return resolve({k: v for k, v in table.items() if k != "shared"}, ()), used

@@ -5,7 +5,7 @@ import numpy as np
 from fsw.maths import ZERO, Matrix, Vector
 from fsw.models.hardware.inertia import check_inertia
 from plant.messages import AttitudeState, OriginMotion
-from scheduler import Group, InputError, Module, param, reads
+from scheduler import Group, Module, param, reads
 
 Outline = list[list[float]]  # a box's centre and its three half edges, in a frame's axes
 
@@ -44,8 +44,3 @@ def uniform_box(mass: float, centre: Vector, inertia: Matrix) -> Outline:
     moments, axes = np.linalg.eigh(np.array(inertia))
     halves = np.sqrt(np.maximum(1.5 * (moments.sum() - 2 * moments) / mass, 0.0))
     return [list(centre), *(axes * halves).T.tolist()]
-
-
-def check_direction(direction: Vector, key: str) -> None:
-    if not any(direction):
-        raise InputError("a direction cannot be zero", (key,))

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from math import inf
 
 from fsw.maths import ZERO, Vector
-from plant.dynamics.parts.base import MassProperties, check_direction
+from fsw.models.directions import check_direction
+from plant.dynamics.parts.base import MassProperties
 from scheduler import Group, InputError, param
 from scheduler.errors import suggest
 

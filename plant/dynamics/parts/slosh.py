@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from fsw.maths import UNROTATED, ZERO, Vector
+from fsw.models.directions import check_direction
 from plant.dynamics.parts import mechanics
-from plant.dynamics.parts.base import Part, check_direction
+from plant.dynamics.parts.base import Part
 from plant.dynamics.parts.mechanics import Joint, Load, Pivot
 from plant.messages import Coupling, PartFrames, PendulumState, SliderState
 from scheduler import InputError, param, rate_of, state, writes

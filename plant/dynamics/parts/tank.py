@@ -4,9 +4,10 @@ from math import asin, inf, sin
 
 from fsw.maths import IDENTITY, ZERO, Vector
 from fsw.maths.linear import clipped
+from fsw.models.directions import check_direction
 from plant.actuators.thrusters.propellant import PropellantTank
 from plant.dynamics.parts import mechanics
-from plant.dynamics.parts.base import Part, check_direction
+from plant.dynamics.parts.base import Part
 from plant.messages import Coupling, PropellantFlow
 from scheduler import All, InputError, param, reads_all, writes
 

@@ -54,6 +54,8 @@ def test_encodings(sites, encoding, name):
         "name;latitude (deg);height\nA;35,5;1200,5\nB;-10;\n",
         "NAME,LATITUDE (DEG),HEIGHT (KM)\nA,35.5,1.2005\nB,-10,\n",
         "name;latitude;height\n-;deg;m\nA;３５,５;1\xa0200,5\nB;-10;\n",
+        "NAME,LATITUDE,HEIGHT\n,[degrees],mm\nA,35.5,1200500\nB,-10,\n",
+        "name,latitude,height\n,(deg),m^2/(m)\nA,35.5,1200.5\nB,-10,\n",
         "sep=;\nname;latitude (deg);height\nA;35,5;1.200,5\nB;-10\n",
         "name\tlatitude [°]\theight\nA\t35.5\t1,200.5\nB\t−10\t\n",
         'name,latitude_deg,height (km)\nA,"35,5","1,2005"\nB,-10,\n',
@@ -76,6 +78,21 @@ def test_a_dash_is_a_minus_and_remarks_set_no_decimal_mark(sites):
 def test_text_stays_text_and_a_vector_may_be_spread(sites):
     text = "name;latitude (deg);offset_x;Offset Y;offset_z (km)\n1,5;0;1,5;2;3\n"
     assert sites(text) == [{"name": "1,5", "latitude": 0, "offset": (1.5, 2, 3000)}]
+
+
+def test_a_vector_in_one_cell_takes_the_unit_of_its_column(sites):
+    rows = sites("name;latitude;offset (km)\nA;0;[1, 2, 3]\nB;0;[1, 2, 3] m\n")
+    assert [row["offset"] for row in rows] == [(1000, 2000, 3000), (1, 2, 3)]
+
+
+def test_the_points_of_a_date_are_no_decimal_marks(sites):
+    assert sites("name;latitude;height (km);opens\nA;0;1,420;20.03.2026\n")[0]["height"] == 1420
+
+
+def test_a_header_that_only_starts_a_key_is_read_with_a_notice(sites, caplog):
+    with caplog.at_level("INFO", "fswsim.inputs"):
+        sites("name,latitude,hei\nA,0,1\n")
+    assert "'hei' is read as height" in caplog.text
 
 
 def test_one_date_settles_the_order_of_the_others(sites):
@@ -126,6 +143,8 @@ def test_a_doubtful_table_is_refused_by_line(sites, text, encoding, message):
         "20 Mar 2026 14:30",
         "March 20, 2026 14:30",
         "2026-079T14:30:00",
+        "2026-079 14:30 UTC",
+        "20 Mar 2026 14:30:00.000",
         "2026年3月20日 14:30",
     ],
 )
@@ -144,6 +163,7 @@ def test_date_spellings(text):
         "03/04/2026",
         "20/03/26",
         "March 2026",
+        "2026 Mar 20.5",
         "2026-03-20 9:00 CST",
         45000,
     ],

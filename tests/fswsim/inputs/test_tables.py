@@ -4,12 +4,12 @@ import openpyxl
 import pytest
 
 from fsw.maths import Matrix
+from fsw.models.earth.sites import Site
 from fsw.models.hardware.battery import OcvPoint, Pack
 from fswsim.mission.reading.values import read_parameters, read_value
 from fswsim.replays.samples import read_samples
-from plant.ground.sites import Site
 from plant.messages import GroundPoint
-from scheduler import InputError
+from scheduler import Group, InputError, param
 from scheduler.declare.layout import layout_of
 from scheduler.declare.message import payload
 
@@ -88,6 +88,10 @@ def test_a_workbook(tmp_path):
     assert place(*read_value(list[Site], file | {"sheet": "Now"}, "")) == SOUTH
     with pytest.raises(InputError, match="the sheets Now, Old could each be meant"):
         read_value(list[Site], file, "")
+    book["Now"]["B4"], book["Now"]["C4"], book["Now"]["D4"] = "33,5 S", "70,25 W", 1.234
+    book.save(file["file"])
+    with pytest.raises(InputError, match="cannot tell the decimal mark"):
+        read_value(list[Site], file | {"sheet": "Now"}, "")
     book["Now"]["D4"] = "=200*2"
     book.save(file["file"])
     with pytest.raises(InputError, match="formula in Now!D4 has no value"):
@@ -106,6 +110,24 @@ def test_a_workbook(tmp_path):
 def test_cell_curves(read, text):
     pack = Pack(series=1, parallel=1, ocv=read(OcvPoint, text))
     assert [*pack.socs, *pack.voltages] == pytest.approx([0, 0.5, 1, 3, 3.7, 4.2])
+
+
+@pytest.mark.parametrize(("shown_as", "half"), [("0%", 0.5), ("0.0%_)", 0.5), (r"0\%", 50)])
+def test_a_cell_that_is_shown_in_per_cent(tmp_path, shown_as, half):
+    book = openpyxl.Workbook()
+    book.active.append(["soc (%)", "voltage"])
+    book.active.append([half, 3.7])
+    book.active["A2"].number_format = shown_as
+    book.save(tmp_path / "t.xlsx")
+    assert read_value(list[OcvPoint], {"file": tmp_path / "t.xlsx"}, "")[0]["soc"] == 0.5
+
+
+@pytest.mark.parametrize("header", ["sink_degC", "sink\n°C", "SINK (DEGC)"])
+def test_a_column_in_celsius(read, header):
+    class Radiator(Group):
+        sink: float = param("K")
+
+    assert read(Radiator, f"{header}\n20") == [{"sink": 293.15}]
 
 
 def test_a_curve_may_be_flat_in_parts(read):

@@ -118,3 +118,16 @@ def test_a_spacecraft_is_copied_and_its_run_restarts(tmp_path):
 def test_a_bad_constellation_is_refused(six, changes, message):
     with pytest.raises(InputError, match=message):
         six.with_values(changes).check()
+
+
+def test_the_end_of_a_copied_fault_is_counted_for_each_member(six):
+    fault = {"at": 0, "lasting": 5, "disable": ["gravity"]}
+    ends = {"reduce": "count", "of": "fault.cut_ended"}
+    run = six.with_values({"faults.cut": fault, "metrics.ends": ends}).run(False, compiled=False)
+    assert [run.metrics[f"{m}_ends"] for m in MEMBERS] == [1] * 6
+
+
+@pytest.mark.parametrize("change", [{"sat_2_1.gravty.mu": 1}, {"sat_2_1": {"gravty": {"mu": 1}}}])
+def test_an_event_that_misspells_a_members_module_is_told_which(six, change):
+    with pytest.raises(InputError, match=r"did you mean 'sat_2_1\.gravity'"):
+        six.with_values({"events.e": {"at": 0, "set": change}}).check()

@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import fswsim
-from scheduler import Each, Module, param, reads, writes
+from scheduler import Each, Message, Module, field, param, reads, writes
 from tests.toys import Cart, Echo, Pulse, Push, Ramp, Sample, Watch, mission
 
 WINDOW = {"at": "0.3 s", "lasting": "0.3 s"}
@@ -177,3 +177,18 @@ def test_a_battery_loses_capacity():
     flight = fswsim.load("hybrid-power").with_values({"faults.cells": fault}).start()
     flight.advance("11 s")
     assert flight["battery"].capacity == pytest.approx(0.7 * 1500 * 3600)
+
+
+def test_a_bias_in_celsius_is_not_taken_for_273_kelvin_more():
+    class Heat(Message):
+        value: float = field("K")
+
+    class Stove(Ramp):
+        out: Heat = writes()
+
+    class Thermometer(Watch):
+        source: Heat = reads()
+
+    warm = {"type": "bias", "of": "stove", "value": "5 degC", "at": 0}
+    with pytest.raises(fswsim.InputError, match=r"warm\.value: degC .* cannot give a difference"):
+        fswsim.Mission(mission(stove=Stove, watch=Thermometer, faults={"warm": warm})).check()

@@ -199,9 +199,27 @@ def test_flight_software_believes_in_the_central_bodys_gravity():
         "accelerometer": ("IdealAccelerometer", {}),
         "keeping": ("AltitudeKeeping", {"layout": engine, **band}),
         "relative": ("RelativeNavigation", {"inputs": pair}),
+        "sky": SKY,
     }
     flight = about("moon", modules, period=1).start(compiled=False)
     flight.advance(10)
     assert not flight["keeping"].active
     assert flight.module("keeping").altitude == pytest.approx(1837e3 - 1738e3, abs=1e3)
     assert flight.module("relative").gravity.mu == pytest.approx(4.9028e12, rel=1e-4)
+    assert flight.module("keeping").pole.angle_to(flight["sky"].pole) < 1e-5
+
+
+def test_an_old_estimate_is_carried_on_under_the_central_bodys_gravity():
+    """On a circle, nadir turns at the mean motion."""
+    modules = {
+        "orbit": orbit(1837e3),
+        "gravity": ("PointMassGravity", {}),
+        "fix": ("IdealOrbitSensor", {}),
+        "nadir": ("NadirPointing", {}),
+    }
+    late = {"tasks.slow.period": 100, "fix.task": "slow"}
+    flight = about("moon", modules, 30).with_values(late).start(compiled=False)
+    flight.advance(30)
+    reference, n = flight["nadir"], np.sqrt(4.9028e12 / 1837e3**3)
+    assert reference.q.rotate(Vector(0, 0, -1)).angle_to(flight["orbit"].position) < 1e-5
+    assert reference.rate.norm() == pytest.approx(n, rel=1e-3)
