@@ -6,8 +6,10 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/fswsim run agile-slew
 
+# Hundreds of tests start a process, which would else parse the sources if Python keeps no bytecode.
 test: .venv/installed
-	$(BIN)/pytest -n 2 -q
+	$(BIN)/python -m compileall -q scheduler fsw plant fswsim
+	$(BIN)/pytest -n 2 --dist worksteal -q
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -6,8 +7,14 @@ import pytest
 
 import fswsim
 import validation
+from scheduler.fusion import loops
 
 ROOT = Path(__file__).parent.parent
+
+# Few wirings are flown twice here, so fusing seldom pays. Commands and the manual still fuse.
+loops.WORTHWHILE *= 50
+if "PYTEST_XDIST_WORKER" in os.environ:
+    os.environ["OMP_NUM_THREADS"] = "1"  # the other cores are busy, so compile on this one alone
 
 
 @pytest.fixture(scope="session")

@@ -46,6 +46,7 @@ def normalised_errors(values: dict[str, Any], times: tuple[int, ...]) -> Any:
             "tasks.flight.rate": "2 Hz",
             "magnetometer.bias": [0, 0, 0],
             "navigation.magnetometer_noise": "50 nT",
+            "lqr.slots": 20,  # quicker to design, and it acts only later
             **values,
         }
     )

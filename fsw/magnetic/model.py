@@ -1,6 +1,7 @@
 """Small motions about nadir under magnetorquers (Hodaka and Watanabe, corrected)."""
 
 from fractions import Fraction
+from functools import lru_cache
 from math import cos, pi, sin, sqrt, tau
 from typing import Any
 
@@ -63,19 +64,20 @@ class MagneticModel(Group):
 
         The moments count as the decimals that they print as, and sin i and cos i to 12 places.
         """
-        moments = [Fraction(repr(moment)) for moment in self.inertia]
-        sine, cosine = (round(Fraction(f(self.inclination)), 12) for f in (sin, cos))
-        a = _state_matrix(moments, int(self.gravity_gradient))
-        level, with_cos, with_sin = _input_parts(moments, sine, cosine)
-        columns = []
-        for _ in range(18):  # three harmonics of six states obey a recurrence of this order
-            columns += list((level + with_cos).T)
-            level, with_cos, with_sin = (
-                -a @ level,
-                with_sin - a @ with_cos,
-                -with_cos - a @ with_sin,
-            )
-        return _exact_rank(columns)
+        return _controllability_rank(self.inertia, self.inclination, int(self.gravity_gradient))
+
+
+@lru_cache  # exact arithmetic is slow, and the flights of a study mostly share their model
+def _controllability_rank(inertia: Vector, inclination: float, g: int) -> int:
+    moments = [Fraction(repr(moment)) for moment in inertia]
+    sine, cosine = (round(Fraction(f(inclination)), 12) for f in (sin, cos))
+    a = _state_matrix(moments, g)
+    level, with_cos, with_sin = _input_parts(moments, sine, cosine)
+    columns = []
+    for _ in range(18):  # three harmonics of six states obey a recurrence of this order
+        columns += list((level + with_cos).T)
+        level, with_cos, with_sin = -a @ level, with_sin - a @ with_cos, -with_cos - a @ with_sin
+    return _exact_rank(columns)
 
 
 def _state_matrix(moments: Any, g: int) -> Any:

@@ -14,8 +14,9 @@ STEPS = 3000
 @pytest.mark.parametrize("name", bundled())
 def test_a_fork_flies_on_exactly_as_its_parent(name):
     flight = Flight(plan_of(fswsim.load(name), record=False), None)
+    steps = STEPS // 10 if name == "constellation" else STEPS  # its members are `cubesat`
     span = min(
-        STEPS / max(t.rate for t in flight.plan.tasks.values()), flight.plan.duration_ns / 2e9
+        steps / max(t.rate for t in flight.plan.tasks.values()), flight.plan.duration_ns / 2e9
     )
     flight.advance(float(span))
     fork = flight.fork(None, {}, overwrite=False, inexact=False)
