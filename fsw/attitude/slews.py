@@ -149,6 +149,9 @@ class _Slews(Module):
         if begun > self.begun or not self.coming.valid:
             self.begun = begun
             self.announce()
+        elif self.reference.phase == SlewPhase.ARRIVED:
+            self.reference.phase = SlewPhase.ARRIVED  # the same message is published again
+            return
         axis, now = ZERO, Progress(0.0, 0.0, 0.0, SlewPhase.HOLDING)
         if begun > 0:
             turn = self.turn(begun - 1)

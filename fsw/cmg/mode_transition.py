@@ -5,7 +5,7 @@ from math import degrees, exp, floor
 
 from fsw.cmg.steering import Jacobians, Steering
 from fsw.maths import Vector, diagonal
-from fsw.maths.columns import Svd, floored, gram, null_part, solve_gram, svd
+from fsw.maths.columns import Svd, floored, gram, null_part, solve_gram
 from fsw.messages import AttitudeError, AttitudeReference, ParkingSet, SlewPhase
 from scheduler import Each, InputError, param, reads, state
 
@@ -103,7 +103,7 @@ class ModeTransitionSteering(ModeTransition):
         Wg, Ws = share / Om0**2 if self.wheel_mode else share, 1.0 - share
 
         # In the basis U of C, Cs Cs' is diagonal, and an exact singularity stays finite.
-        parts = svd(now.C)
+        parts = self.report_conditioning(now)
         U, (s1, s2, s3) = parts.basis, floored(parts.values)
         h0 = Om0 * self.cluster.Iw.sum() / len(self.cluster.Iw)
         alpha = self.avoidance * h0**2 * exp(-((s1 * s2 * s3 / (h0 * h0 * h0)) ** 2))
@@ -112,4 +112,4 @@ class ModeTransitionSteering(ModeTransition):
         y = solve_gram(weights, U @ -self.demand.torque)
         d_dot = Wg * (now.C @ (U.T @ Vector(y.x, y.y, y.z * raised / s3)))
         d_dot += (share if self.wheel_mode else 1.0) * self.parking_rates(now, parts)
-        self.steer(now, d_dot, Ws * (now.D @ (U.T @ y)))
+        self.command_rates(now, d_dot, Ws * (now.D @ (U.T @ y)))

@@ -4,7 +4,7 @@ from math import exp, sqrt
 from typing import NamedTuple
 
 from fsw.maths import Vector
-from fsw.maths.columns import gram, reciprocal_condition, solve_gram, svd
+from fsw.maths.columns import Svd, gram, reciprocal_condition, solve_gram, svd_pair
 from fsw.messages import (
     AttitudeEstimate,
     CmgCommand,
@@ -69,6 +69,17 @@ class Steering(Module):
         return Jacobians(g, C, g.spin * (J.Iw * self.usable_wheels()))
 
     def steer(self, now: Jacobians, d_dot: Each[float], Om_dot: Each[float]) -> None:
+        self.report_conditioning(now)
+        self.command_rates(now, d_dot, Om_dot)
+
+    def report_conditioning(self, now: Jacobians) -> Svd:
+        """Of C and D. Returns `svd(C)`, for a law that needs it."""
+        gimbals, wheels = svd_pair(now.C, now.D)
+        self.status.gimbal_conditioning = reciprocal_condition(gimbals.values)
+        self.status.wheel_conditioning = reciprocal_condition(wheels.values)
+        return gimbals
+
+    def command_rates(self, now: Jacobians, d_dot: Each[float], Om_dot: Each[float]) -> None:
         asked = self.command.gimbal_rate
         missed = max(abs(asked - self.cmg.gimbal_rate) * self.usable_gimbals())
         self.command.gimbal_rate = d_dot * self.usable_gimbals()
@@ -80,8 +91,6 @@ class Steering(Module):
             lagging or self.status.torque_error > self.demand.torque.norm() / 2
         )
         self.status.manipulability = self.manipulability(now)
-        self.status.gimbal_conditioning = reciprocal_condition(svd(now.C).values)
-        self.status.wheel_conditioning = reciprocal_condition(svd(now.D).values)
 
     def manipulability(self, now: Jacobians) -> float:
         """Of the units that are whole."""

@@ -8,6 +8,7 @@ from scheduler import Each, each
 
 RANK_FLOOR = 1e-9  # of the largest singular value; a smaller one is taken as this
 TINY = 1e-40  # stands in for a matrix of zeros, as when every unit has failed
+MOST_TURNS = 60
 
 
 class Svd(NamedTuple):
@@ -40,22 +41,51 @@ def _square(column: Vector) -> Matrix:
     return column.outer(column)
 
 
+class _Jacobi(NamedTuple):
+    """A basis on its way to U, and how many of its pairs in a row have needed no turn."""
+
+    u: Vector
+    v: Vector
+    w: Vector
+    at_rest: int
+
+
 def svd(columns: Each[Vector]) -> Svd:
     """One-sided Jacobi rotations (Hestenes 1958), which keep a small singular value accurate."""
-    u, v, w = IDENTITY
-    at_rest = 0
-    for _ in range(60):
-        a, b = columns @ u, columns @ v
-        aa, bb, ab = (a * a).sum(), (b * b).sum(), (a * b).sum()
-        at_rest += 1
-        if abs(ab) > 1e-15 * (aa + bb):
-            gap = (bb - aa) / (2.0 * ab)
-            tangent = copysign(1.0, gap) / (abs(gap) + sqrt(1.0 + gap * gap))
-            cosine = 1.0 / sqrt(1.0 + tangent * tangent)
-            u, v, at_rest = cosine * (u - tangent * v), cosine * (v + tangent * u), 0
-        u, v, w = v, w, u
-        if at_rest == 3:
+    basis = _Jacobi(IDENTITY.x, IDENTITY.y, IDENTITY.z, 0)
+    for _ in range(MOST_TURNS):
+        basis = _turned(columns, basis)
+        if basis.at_rest == 3:
             break
+    return _ordered(columns, basis)
+
+
+def svd_pair(A: Each[Vector], B: Each[Vector]) -> tuple[Svd, Svd]:
+    """In little more than the time of one, as each turn mostly waits for its square roots."""
+    a = b = _Jacobi(IDENTITY.x, IDENTITY.y, IDENTITY.z, 0)
+    for _ in range(MOST_TURNS):
+        a = _turned(A, a) if a.at_rest < 3 else a
+        b = _turned(B, b) if b.at_rest < 3 else b
+        if a.at_rest == b.at_rest == 3:
+            break
+    return _ordered(A, a), _ordered(B, b)
+
+
+def _turned(columns: Each[Vector], basis: _Jacobi) -> _Jacobi:
+    """Make A'u and A'v orthogonal, and pass on to the next pair."""
+    u, v, w, at_rest = basis
+    a, b = columns @ u, columns @ v
+    aa, bb, ab = (a * a).sum(), (b * b).sum(), (a * b).sum()
+    if abs(ab) > 1e-15 * (aa + bb):
+        gap = (bb - aa) / (2.0 * ab)
+        tangent = copysign(1.0, gap) / (abs(gap) + sqrt(1.0 + gap * gap))
+        cosine = 1.0 / sqrt(1.0 + tangent * tangent)
+        return _Jacobi(cosine * (v + tangent * u), w, cosine * (u - tangent * v), 0)
+    return _Jacobi(v, w, u, at_rest + 1)
+
+
+def _ordered(columns: Each[Vector], basis: _Jacobi) -> Svd:
+    u, v, w, _ = basis
     su, sv, sw = length(columns @ u), length(columns @ v), length(columns @ w)
     if su < sv:
         u, v, su, sv = v, u, sv, su

@@ -1,6 +1,7 @@
 """A cluster of gimballed wheels, as both the plant and the flight software describe it."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from math import cos, inf, pi, sin
 from typing import Any, Literal, NamedTuple
 
@@ -69,7 +70,7 @@ class Cluster(Group):
         if self.skew is not None:
             count = len(self.wheel_inertia)
             turns = ROOF if self.geometry == "roof" else [unit / count for unit in range(count)]
-            gimbal, spin = _skewed_axes(self.skew, turns)
+            gimbal, spin = _skewed_axes(self.skew, *turns)
         else:
             gimbal, spin = _custom(self.gimbal_axes or [], self.spin_axes or [])
         self.gimbal, self.spin0 = gimbal, spin
@@ -80,7 +81,10 @@ class Cluster(Group):
         )
 
     def axes(self, angle: Each[float]) -> Axes:
-        c, s = each(cos, angle), each(sin, angle)
+        return self.axes_at(each(cos, angle), each(sin, angle))
+
+    def axes_at(self, c: Each[float], s: Each[float]) -> Axes:
+        """From the cosine and sine of each gimbal angle."""
         spin = c * self.spin0 + s * self.transverse0
         return Axes(spin, c * self.transverse0 - s * self.spin0, self.gimbal)
 
@@ -111,7 +115,8 @@ class CmgLimits(Group):
             raise InputError("must be below greatest_wheel_speed", ("least_wheel_speed",))
 
 
-def _skewed_axes(skew: float, turns: list[float]) -> tuple[Each[Vector], Each[Vector]]:
+@lru_cache
+def _skewed_axes(skew: float, *turns: float) -> tuple[Each[Vector], Each[Vector]]:
     """Gimbal axes that lean from +z, each some part of a turn from +x; spin axes start level."""
     azimuths = [2 * pi * turn for turn in turns]
     # Rounding makes the cosine of a right angle zero, so that symmetric motions stay symmetric.

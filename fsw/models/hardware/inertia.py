@@ -8,7 +8,7 @@ from scheduler import InputError
 
 def check_inertia(inertia: Matrix, key: str = "inertia", rounding: float = 1e-9) -> None:
     tensor = np.array(inertia)
-    if not np.allclose(tensor, tensor.T, rtol=0, atol=1e-9 * np.abs(tensor).max()):
+    if not np.abs(tensor - tensor.T).max() <= 1e-9 * np.abs(tensor).max():
         raise InputError("must be symmetric: mirror the products of inertia", (key,))
     least, middle, greatest = np.linalg.eigvalsh(tensor)
     moments = f"its principal moments are {least:.6g}, {middle:.6g} and {greatest:.6g} kg m^2"

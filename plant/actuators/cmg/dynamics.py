@@ -8,7 +8,7 @@ Those axes turn at w + d_dot gg, and the body feels -dh/dt.
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from math import inf
+from math import cos, inf, sin
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,11 +69,15 @@ class _Cmgs(WheelLosses):
     rotors: Rotors = writes()
 
     d_dot: Each[float] = rate_of("cmg.gimbal_angle", per="cmgs")
+    kept_angle: Each[float] = state("rad", "At the last evaluation", per="cmgs")
+    kept_cos: Each[float] = state("", "Of that angle", per="cmgs")
+    kept_sin: Each[float] = state("", "Of that angle", per="cmgs")
 
     def setup(self) -> None:
         super().setup()
         self.cmg.gimbal_angle, self.cmg.gimbal_rate = self.gimbal_angle, self.gimbal_rate
         self.cmg.wheel_speed = self.wheel_speed
+        self.kept_cos = self.kept_cos.filled(1.0)
 
     def advise(self, modules: Mapping[str, Module]) -> Iterable[str]:
         """The wheels are taken at their starting speeds, and every unit at its best angle."""
@@ -82,6 +86,13 @@ class _Cmgs(WheelLosses):
         limits = [servo.limits.gimbal_rate for servo in aboard(self, modules, IdealServo)]
         stored = J.momentum(self.gimbal_angle, speed)
         return slews_beyond(self, modules, stored, faces, faces / max(limits, default=inf))
+
+    def present_axes(self) -> Axes:
+        """Sines are dear. A step starts at the angles of its instant, and parked gimbals stay."""
+        if self.cmg.gimbal_angle != self.kept_angle:
+            self.kept_angle = self.cmg.gimbal_angle
+            self.kept_cos, self.kept_sin = each(cos, self.kept_angle), each(sin, self.kept_angle)
+        return self.cluster.axes_at(self.kept_cos, self.kept_sin)
 
     def react(self, g: Axes, units: Motion, tau_s: Each[float], tau_g: Each[float]) -> None:
         self.rotors.torque = -(
@@ -110,17 +121,20 @@ class ServoedCmgs(_Cmgs):
 
     d_ddot: Each[float] = rate_of("cmg.gimbal_rate", per="cmgs")
     Om_dot: Each[float] = rate_of("cmg.wheel_speed", per="cmgs")
+    about_gimbals: Matrix = state("kg m^2", "The part of the inertia that does not turn with them")
+
+    def setup(self) -> None:
+        super().setup()
+        self.about_gimbals = weighted_gram(self.cluster.gimbal, self.cluster.Jg)
 
     def derivatives(self, t: float) -> None:
-        J, g = self.cluster, self.cluster.axes(self.cmg.gimbal_angle)
+        J, g = self.cluster, self.present_axes()
         self.d_dot = self.cmg.gimbal_rate
         self.respond()
         units = motion(J, g, self.attitude.rate, self.d_dot, self.cmg.wheel_speed)
         self.react(g, units, units.spin + J.Iw * self.Om_dot, units.gimbal + J.Jg * self.d_ddot)
         self.rotors.inertia = (
-            weighted_gram(g.spin, J.Js)
-            + weighted_gram(g.transverse, J.Jt)
-            + weighted_gram(g.gimbal, J.Jg)
+            weighted_gram(g.spin, J.Js) + weighted_gram(g.transverse, J.Jt) + self.about_gimbals
         )
 
     def respond(self) -> None:
@@ -178,12 +192,12 @@ class MotorDrivenCmgs(_Cmgs):
         return {"free_inertia": _free_inertia}
 
     def reset(self) -> None:
-        J, g, w = self.cluster, self.cluster.axes(self.cmg.gimbal_angle), self.attitude.rate
+        J, g, w = self.cluster, self.present_axes(), self.attitude.rate
         self.wheel_momentum = J.Iw * (self.cmg.wheel_speed + g.spin @ w)
         self.gimbal_momentum = J.Jg * (self.cmg.gimbal_rate + g.gimbal @ w)
 
     def derivatives(self, t: float) -> None:
-        J, g, w = self.cluster, self.cluster.axes(self.cmg.gimbal_angle), self.attitude.rate
+        J, g, w = self.cluster, self.present_axes(), self.attitude.rate
         on = 1.0 if self.motors.valid else 0.0
         u_s, u_g = on * self.motors.wheel_torque, on * self.motors.gimbal_torque
         self.cmg.gimbal_rate = self.d_dot = self.gimbal_momentum / J.Jg - g.gimbal @ w
