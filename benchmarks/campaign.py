@@ -24,9 +24,9 @@ def main(cases: int = 1000) -> None:
     campaign(1, 1)  # compiles, if need be
     (two, results), (one, same) = campaign(cases, 2), campaign(cases, 1)
     print(f"{cases} cases of agile-slew")
-    print(f"  two workers  {two:6.1f} s   target: under 30 s for 1,000")
+    print(f"  two workers  {two:6.1f} s")
     print(f"  one worker   {one:6.1f} s")
-    print(f"  speed-up     {one / two:6.2f}     target: at least 1.7")
+    print(f"  speed-up     {one / two:6.2f}")
     print(f"  results.parquet is {'the same' if results == same else 'NOT the same'} for both")
 
 

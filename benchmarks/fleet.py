@@ -4,6 +4,8 @@ A fleet is pairs of a chief and a deputy, with all the modules of `formation-kee
 """
 
 import copy
+import gc
+import statistics
 import sys
 import tempfile
 import time
@@ -14,6 +16,7 @@ import fswsim
 from scheduler.compiler.cache import cache_folder
 
 ORBIT = 5828.517
+REPEATS = 3
 
 
 def resolved(folder: Path) -> dict[str, Any]:
@@ -35,6 +38,7 @@ def fleet(pair: dict[str, Any], count: int, orbits: float) -> fswsim.Mission:
 
 
 def seconds(mission: fswsim.Mission, out: Path | None) -> tuple[float, float]:
+    gc.collect()  # or this one would pay for the one before
     start = time.perf_counter()
     flight = mission.start(out)
     ready = time.perf_counter()
@@ -47,10 +51,13 @@ def main(folder: Path, orbits: float) -> None:
     seconds(fleet(pair, 10, orbits), folder / "first")
     before = len([*cache.iterdir()])
     for title, recorded in (("Without telemetry", False), ("Recording every topic", True)):
-        costs = {}
-        for count in (100, 1000):
-            out = folder / str(count) if recorded else None
-            building, flying = costs[count] = seconds(fleet(pair, count, orbits), out)
+        runs: dict[int, list[tuple[float, float]]] = {100: [], 1000: []}
+        for repeat in range(REPEATS):  # in turn, so that both meet the same load
+            for count in runs:
+                out = folder / f"{count}-{repeat}" if recorded else None
+                runs[count].append(seconds(fleet(pair, count, orbits), out))
+        costs = {n: [*map(statistics.median, zip(*runs[n], strict=True))] for n in runs}
+        for count, (building, flying) in costs.items():
             print(f"{title}, {count} spacecraft: {building:.2f} s to build, {flying:.2f} s to fly")
         print(f"  1,000 cost {sum(costs[1000]) / sum(costs[100]):.1f} times what 100 do")
     print(f"{len([*cache.iterdir()]) - before} files compiled for them (target: 0)")

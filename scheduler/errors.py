@@ -26,6 +26,14 @@ class InputError(ValueError):
             else (self,)
         )
 
+    def under(self, *parents: str | int) -> "InputError":
+        """The same errors, with these keys before their own. One that names its source stays."""
+        errors = []
+        for error in self.errors:
+            errors.append(error if error.source else InputError(error.cause, parents + error.key))
+            errors[-1].__cause__ = error.__cause__
+        return _whole(errors)
+
     def __str__(self) -> str:
         if self.others:
             return "\n".join(map(str, self.errors))
@@ -56,14 +64,7 @@ class keyed:
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         if isinstance(error, InputError) and not all(e.source for e in error.errors):
-            raise_all([self._placed(one) for one in error.errors])
-
-    def _placed(self, error: InputError) -> InputError:
-        if error.source:
-            return error
-        placed = InputError(error.cause, self.parents + error.key)
-        placed.__cause__ = error.__cause__
-        return placed
+            raise error.under(*self.parents) from error.errors[0].__cause__
 
 
 class gathered:
@@ -84,9 +85,13 @@ class gathered:
 def raise_all(errors: Sequence[InputError]) -> None:
     """As one `InputError`, if there are any."""
     if errors:
-        whole = InputError(errors[0].cause, errors[0].key, errors[0].source)
-        whole.others = tuple(errors[1:])
-        raise whole from errors[0].__cause__
+        raise _whole(errors) from errors[0].__cause__
+
+
+def _whole(errors: Sequence[InputError]) -> InputError:
+    whole = InputError(errors[0].cause, errors[0].key, errors[0].source)
+    whole.others = tuple(errors[1:])
+    return whole
 
 
 def closest(name: str, known: Iterable[str]) -> str | None:

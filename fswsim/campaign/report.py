@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fswsim.campaign.results import CampaignResults, mission_of
+from fswsim.campaign.results import CampaignResults, mission_of, percent
 from fswsim.inputs import units
 from fswsim.report.figures import axis, colour
 from fswsim.report.page import Page, Status
@@ -72,13 +72,6 @@ def write_report(campaign: CampaignResults) -> Path:
             _histogram(page, column)
     page.write(campaign.folder / REPORT)
     return campaign.folder / REPORT
-
-
-def percent(share: float) -> str:
-    """Only the whole is 100 %: one failure in thousands is not rounded away."""
-    if np.isnan(share):
-        return "none"
-    return f"{100 if share == 1 else min(100 * share, 99.9):.1f} %"
 
 
 def _inputs(campaign: CampaignResults) -> Iterator[Column]:
@@ -230,15 +223,17 @@ def explained_share(cause: Any, effect: Any) -> float:
 
     Unlike a correlation it also sees a U or a step. It is the epsilon squared of Kelley (1935).
     """
-    cause, ranks = cause[effect.notna()], effect.dropna().rank()
+    known = effect.notna().to_numpy()
+    ranks, causes = effect.rank().to_numpy()[known], cause.to_numpy()[known]
     bins = min(10, int(np.sqrt(len(ranks))))
-    if pd.api.types.is_numeric_dtype(cause) and cause.nunique() > bins:
-        cause = (cause.rank() - 1) * bins // len(ranks)
-    groups = ranks.groupby(cause)
-    if groups.ngroups >= len(ranks) or not ranks.var() > 0:
+    groups, kinds = pd.factorize(causes, use_na_sentinel=False)
+    if pd.api.types.is_numeric_dtype(cause) and len(kinds) > bins:
+        groups, kinds = pd.factorize((pd.Series(causes).rank().to_numpy() - 1) * bins // len(ranks))
+    if len(kinds) >= len(ranks) or np.ptp(ranks) == 0:
         return 0.0
-    within = ((ranks - groups.transform("mean")) ** 2).sum() / (len(ranks) - groups.ngroups)
-    return max(0.0, float(1 - within / ranks.var()))
+    means = np.bincount(groups, ranks) / np.bincount(groups)
+    within = ((ranks - means[groups]) ** 2).sum() / (len(ranks) - len(kinds))
+    return max(0.0, float(1 - within / ranks.var(ddof=1)))
 
 
 def _influences(page: Page, inputs: list[Column], metrics: list[Column]) -> None:

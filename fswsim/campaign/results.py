@@ -166,6 +166,13 @@ def mission_of(campaign: CampaignResults) -> dict[str, Any]:
     return resolved(campaign.manifest["mission"]["table"])[0]
 
 
+def percent(share: float, space: str = " ") -> str:
+    """Only the whole is 100 %: one failure in thousands is not rounded away."""
+    if math.isnan(share):
+        return "none"
+    return f"{100 if share == 1 else min(100 * share, 99.9):.1f}{space}%"
+
+
 def is_campaign(folder: str | Path) -> bool:
     return Path(folder, MANIFEST).is_file()
 

@@ -4,10 +4,10 @@ import contextlib
 import itertools
 import json
 import logging
-import os
 import shutil
 import signal
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -17,9 +17,19 @@ from fswsim.campaign.design.cases import Design, read_design
 from fswsim.campaign.results import CampaignResults, Row, journal_lines, kept_runs
 from fswsim.campaign.workers.bundle import Bundle, Bundler
 from fswsim.campaign.workers.cluster import on_cluster
+from fswsim.campaign.workers.handle import cores
 from fswsim.campaign.workers.pool import COMPLETE, FAILED, TIMED_OUT, Fly, Job, Outcome, local
 from fswsim.mission.plan import Plan
-from fswsim.results.folder import REPORT, claimed, read_json, versions, write_json, write_whole
+from fswsim.results.folder import (
+    REPORT,
+    claimed,
+    read_json,
+    versions,
+    write_json,
+    write_whole,
+    writing_to,
+)
+from fswsim.results.summary import PASSED
 from scheduler.errors import InputError
 from scheduler.execute.clock import SECOND
 
@@ -48,13 +58,11 @@ def fly_campaign(
     if bundle.timeout and cluster is None and not hasattr(signal, "setitimer"):
         raise InputError("needs a POSIX system", ("campaign", "timeout"))
     manifest = _manifest(plan, design, bundle, _count(runs, design))
-    with _explained(folder):
+    with writing_to(folder):
         folder.mkdir(parents=True, exist_ok=True)
     with claimed(folder, "campaign"):
         _recall_paths(folder, manifest, overwrite)
-        pool = (
-            local(bundle, workers or _cores()) if cluster is None else on_cluster(bundle, cluster)
-        )
+        pool = local(bundle, workers or cores()) if cluster is None else on_cluster(bundle, cluster)
         with pool as fly:
             rows = _prepare(folder, manifest, bundle, overwrite)
             try:
@@ -67,17 +75,12 @@ def fly_campaign(
                     CampaignResults(folder, manifest, rows).save()
                 raise
             campaign = CampaignResults(folder, manifest, rows)
-            campaign.save()
-            _keep_telemetry(fly, campaign, design)
+            with ThreadPoolExecutor(1) as meanwhile:  # most of their time goes on imports
+                saving = meanwhile.submit(campaign.save)
+                meanwhile.submit(campaign.pass_rates)
+                _keep_telemetry(fly, campaign, design)
+                saving.result()
     return campaign
-
-
-@contextlib.contextmanager
-def _explained(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"cannot write here: {error.strerror}", (), str(folder)) from None
 
 
 def _recall_paths(folder: Path, manifest: dict[str, Any], overwrite: bool) -> None:
@@ -86,10 +89,6 @@ def _recall_paths(folder: Path, manifest: dict[str, Any], overwrite: bool) -> No
         begun = read_json(folder / results.MANIFEST)
         if begun["fingerprint"] == manifest["fingerprint"] and "opened_as" in begun["mission"]:
             manifest["mission"]["opened_as"] = begun["mission"]["opened_as"]
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _count(runs: int | None, design: Design) -> int:
@@ -124,14 +123,17 @@ def _prepare(
 ) -> dict[int, Row]:
     """The rows to carry on from. Only a campaign's own files are ever removed."""
     rows, stale = {}, [results.RESULTS, REPORT]
-    with _explained(folder):
+    with writing_to(folder):
         if results.is_campaign(folder):
+            if "fingerprint" not in read_json(folder / results.MANIFEST):
+                raise InputError("only a campaign's folder is overwritten", (), str(folder))
             begun = None if overwrite else CampaignResults.open(folder)
             if begun and begun.rows:
                 _check_same(begun, manifest)
                 rows = begun.rows
                 if not 0 < bundle.timeout <= (begun.manifest.get("timeout") or 0):
                     rows = {n: row for n, row in rows.items() if row["status"] != TIMED_OUT}
+                    # Before the manifest has the longer timeout, in case of a kill in between.
                     write_whole(folder / results.JOURNAL, journal_lines(rows.values()))
                 manifest["left_out"] |= begun.manifest["left_out"]
                 log.info("%d of %d cases are flown already", len(rows), manifest["runs"])
@@ -141,7 +143,10 @@ def _prepare(
             cause = "this folder holds something that is not a campaign; name another"
             raise InputError(cause, (), str(folder))
         for path in (folder / name for name in stale):
-            shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
+            if path.is_dir():
+                shutil.rmtree(path)
+            else:
+                path.unlink(missing_ok=True)
         write_json(folder / results.MANIFEST, manifest)
         if not rows:
             bundle.write_files(folder / results.FILES)
@@ -213,7 +218,7 @@ def _failures(campaign: CampaignResults) -> list[int]:
     kinds = [[number for number, row in rows.items() if row["status"] == FAILED]]
     kinds.append([n for n, row in rows.items() if row["status"] == COMPLETE and row["error"]])
     for check in campaign.manifest["checks"]:
-        kinds.append([n for n in campaign.worst(check) if rows[n]["checks"][check] != "passed"])
+        kinds.append([n for n in campaign.worst(check) if rows[n]["checks"][check] != PASSED])
     in_turn = itertools.chain.from_iterable(itertools.zip_longest(*kinds))
     return [number for number in dict.fromkeys(in_turn) if number is not None]
 

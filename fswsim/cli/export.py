@@ -12,7 +12,7 @@ from fswsim.mission.events import FAULT
 from fswsim.mission.faults.sections import faulted_topic
 from fswsim.mission.fmu.module import Fmu
 from fswsim.mission.plan import Plan
-from fswsim.results.folder import check_replaceable, write_whole
+from fswsim.results.folder import check_replaceable, write_whole, writing_to
 from scheduler.errors import InputError, keyed
 from scheduler.export.emulator import Emulated
 from scheduler.export.excerpt import Excerpt
@@ -82,11 +82,9 @@ def _warnings(plan: Plan, excerpt: Excerpt) -> Iterator[str]:
 
 
 def _write(written: Export, name: str, out: Path) -> None:
-    try:
+    with writing_to(out):
         for file in written.files:
             check_replaceable(out / file, f"{name}_init" if file.endswith(".a") else MARK)
         out.mkdir(parents=True, exist_ok=True)
         for file, content in written.files.items():
             write_whole(out / file, content)
-    except OSError as error:
-        raise InputError(f"cannot write here: {error.strerror}", (), str(out)) from None

@@ -37,6 +37,8 @@ def fly(flight: Flight, report: bool, junit: Path | None = None) -> RunResults:
 def _conclude(flight: Flight, report: bool, junit: Path | None) -> None:
     for row in flight.warnings:
         print(f"warning: {row.source}, at {row.time_ns / SECOND:g} s: {row.text}", file=sys.stderr)
+    if more := flight.further_warnings:
+        print(f"warning: and {more} more, which are in the event log", file=sys.stderr)
     if run := flight.result:
         show(run, report and run.status != "interrupted", junit)
 

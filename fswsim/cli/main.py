@@ -1,5 +1,6 @@
 """The entry point, and the exit codes of errors."""
 
+import gc
 import importlib
 import io
 import os
@@ -14,6 +15,7 @@ from fswsim.simulation.streams import outlive_readers
 
 
 def main() -> None:
+    gc.set_threshold(20_000)  # importing and planning make many objects, and little garbage
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}")
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -202,10 +202,20 @@ def number(value: Any, expected: str) -> float:
 
 
 def _number(value: Any, expected: str) -> float:
+    if math.isfinite(as_written := _unconverted(value, expected)):
+        return as_written + 0.0  # zero has no sign
     try:
         return float(exact(value, expected))
     except OverflowError:
         raise InputError(f"'{value}' is too large") from None
+
+
+def _unconverted(value: Any, expected: str) -> float:
+    """The number, if it is plainly in the expected unit already; else NaN."""
+    if type(value) is float and unit(expected).factor == 1 and not unit(expected).is_angular:
+        return value
+    match = _QUANTITY.fullmatch(value) if isinstance(value, str) and value.isascii() else None
+    return float(match[1]) if match and match[2] == expected else math.nan
 
 
 _remembered = functools.lru_cache(4096)(_number)
@@ -280,6 +290,8 @@ def check_difference(written: Any) -> None:
     """A spread or a distance of "5 degC" would be read as 278.15 K."""
     if any(name in plain(str(written)) for name in _CELSIUS):
         raise InputError("this is a difference of temperatures, so write it in K")
+    if level := next((name for name in _LEVELS if name in str(written)), None):
+        raise InputError(f"this is a difference, and {level} counts from a zero of its own; use W")
 
 
 def readable(si: str) -> str:

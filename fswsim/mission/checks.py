@@ -70,6 +70,9 @@ def add_metric(bus: Bus, name: str, section: MetricSection, commands: Iterable[C
             if source.per_unit and not extreme:
                 cause = f"has a value for each unit; name one, as in {section.of}_1"
                 raise InputError(f"{cause}, or take the least or the greatest")
+            if source.per_unit and source.columns[0].name != f"{source.columns[0].slot.name}_1":
+                cause = "has a vector for each unit; name one column"
+                raise InputError(f"{cause}, as in {source.topic.name}.{source.columns[0].name}")
         cls, own = module_for(reduction, source, section, _period_ns(bus, source))
         params = _parameters(reduction, source, section) | own
         unit, shown = _units(reduction, source)
@@ -95,13 +98,15 @@ def add_metric(bus: Bus, name: str, section: MetricSection, commands: Iterable[C
 def _add_tally(bus: Bus, name: str, section: MetricSection, commands: Iterable[Command]) -> Measure:
     reduction, key = Reduction[section.reduce.upper()], ("metrics", name)
     unit = "" if reduction is Reduction.COUNT else "s"
-    known = _loggable(bus, commands)
     source, _, event = section.of.strip().rpartition(".")
     with keyed(*key):
         keys = "about", "below", "when", "max_age"
         for other in (k for k in keys if getattr(section, k) is not None):
             raise InputError(f"a {section.reduce} of events does not take this key", (other,))
-        if f"{source}.{event}" not in known:
+        writers = [bus.nodes[source]] if source in bus.nodes else []
+        named = [command for command in commands if event.startswith(command.name)]
+        if f"{source}.{event}" not in _loggable(writers, named):
+            known = _loggable(bus.nodes.values(), commands)
             raise InputError(f"no such event; {suggest(section.of, known)}", ("of",))
         params = {"reduction": reduction, "source": source, "event": event} | _window(section)
         with keyed("unit"):
@@ -110,13 +115,13 @@ def _add_tally(bus: Bus, name: str, section: MetricSection, commands: Iterable[C
     return Measure(f"metric/{name}", unit, section.unit or unit, section.gaps_expected)
 
 
-def _loggable(bus: Bus, commands: Iterable[Command]) -> set[str]:
+def _loggable(nodes: Iterable[Node], commands: Iterable[Command]) -> set[str]:
     """Each `source.name` that the event log could hold."""
     known = {f"{MISSION}.*", f"{FAULT}.*", "realtime.overrun"}
     for command in commands:
         endings = ("",) if command.lasting_ns is None else ("", "_ended")
         known.update(f"{command.source}.{command.name}{ending}" for ending in endings)
-    for node in (node for node in bus.nodes.values() if not node.internal):
+    for node in (node for node in nodes if not node.internal):
         known.update(f"{node.name}.{n}" for n in (*node.ports(Role.EVENT), "stale_input", "*"))
     return known
 

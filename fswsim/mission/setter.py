@@ -1,8 +1,8 @@
 """Changes from Python, which an optimiser or a learning agent makes at every step."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from math import isfinite
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from fswsim.mission.events import Change, declared, read_changes
 from scheduler import Each
 from scheduler.wiring.bus import Bus
 
-Made = TypeVar("Made")
+_unchecked: Any = tuple.__new__  # makes a `Value` of parts that are floats already
 
 
 class Setter:
@@ -36,15 +36,11 @@ class Setter:
         return changes
 
 
-def _unchecked(cls: type[Made], parts: Iterable[Any]) -> Made:
-    return tuple.__new__(cls, parts)  # type: ignore[type-var]
-
-
 def _number(value: Any) -> float | None:
     return float(value) if isinstance(value, float) and isfinite(value) else None
 
 
-def _vector(value: Any) -> Vector | None:
+def _vector(value: Any) -> Any:
     parts = _numbers(value)
     return _unchecked(Vector, parts) if parts and len(parts) == 3 else None
 
@@ -58,8 +54,11 @@ def _numbers(value: Any) -> list[float] | None:
 def _multiple(value: Any) -> Matrix | None:
     if (x := _number(value)) is None:
         return None
-    rows = (x, 0.0, 0.0), (0.0, x, 0.0), (0.0, 0.0, x)
-    return _unchecked(Matrix, [_unchecked(Vector, row) for row in rows])
+    first = _unchecked(Vector, (x, 0.0, 0.0))
+    second = _unchecked(Vector, (0.0, x, 0.0))
+    third = _unchecked(Vector, (0.0, 0.0, x))
+    matrix: Matrix = _unchecked(Matrix, (first, second, third))
+    return matrix
 
 
 _PLAIN: dict[Any, Callable[[Any], Any]] = {

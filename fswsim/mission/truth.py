@@ -65,6 +65,7 @@ class Truth:
 
     def __init__(self, nodes: list[Node], stated: Mapping[str, Any]) -> None:
         self._nodes, self._stated = nodes, stated
+        self.given = {node: node.params.copy() for node in nodes}
         self._owners: dict[tuple[str, str], list[Owner]] = {}  # by quantity and scope
         self._sources: dict[tuple[Node, Path], list[Owner]] = {}
         self._derived: dict[Owner, Any] = {}
@@ -75,6 +76,14 @@ class Truth:
                 self._owners.setdefault((quantity, node.scope), []).append(owner)
         for node in nodes:
             self._fill(node)
+
+    def with_keys(self, changes: Mapping[Node, Mapping[str, Any]]) -> "Truth":
+        """Fill in the same nodes afresh, after some of the keys that they were given change."""
+        for node, given in self.given.items():
+            node.params = {**given, **changes.get(node, {})}
+            node.taken = set()
+            node.followers = []
+        return Truth(self._nodes, self._stated)
 
     def compare(self, modules: Mapping[str, Module]) -> list[str]:
         """After `setup`. A key that agrees with its owner follows it from then on."""

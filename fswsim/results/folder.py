@@ -9,7 +9,7 @@ import platform
 import shutil
 import sys
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -100,6 +100,19 @@ class claimed:
                 fcntl.flock(self._handle, fcntl.LOCK_UN)
         except OSError:
             pass
+
+
+def watched(path: Path) -> Callable[[], bool]:
+    """A function that tells whether a file has since been replaced or removed."""
+    if sys.platform == "win32":  # where an open file could not be replaced
+        return lambda: False
+    handle = os.open(path, os.O_RDONLY)
+
+    def is_gone() -> bool:
+        return os.fstat(handle).st_nlink == 0
+
+    weakref.finalize(is_gone, os.close, handle)
+    return is_gone
 
 
 @functools.cache

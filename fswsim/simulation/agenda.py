@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from fswsim.mission.events import FAULT, MISSION, Change, Command
-from scheduler.errors import InputError, keyed
+from scheduler.errors import InputError
 from scheduler.execute.executor import Executor
 from scheduler.execute.parameters import get_parameter
 
@@ -83,8 +83,10 @@ class Agenda:
         self._executor.log(MISSION, event, level, text)
 
     def _apply(self, name: str, changes: Sequence[Change]) -> str:
-        with keyed(name):
+        try:
             self._executor.set([change[:3] for change in changes])
+        except InputError as error:
+            raise error.under(name) from error.__cause__
         return "; ".join([change.text for change in changes])
 
     def warn_of_idle_faults(self) -> None:

@@ -9,18 +9,18 @@ from typing import Any
 
 import simpy
 
-from fswsim.mission.plan import Plan, make_plan
-from fswsim.mission.reading.document import lookup
+from fswsim.mission.plan import Plan, with_future
 from fswsim.mission.reading.schema import time_ns
-from fswsim.mission.reading.user_code import user_digests
 from fswsim.mission.setter import Setter
-from fswsim.results.folder import CHECKPOINT, claimed, prepare, versions
+from fswsim.results.folder import CHECKPOINT, claimed, prepare
 from fswsim.results.run import RunResults
 from fswsim.simulation.agenda import Agenda
 from fswsim.simulation.catch_up import catch_up
 from fswsim.simulation.checkpoint import AFRESH, Checkpoint
+from fswsim.simulation.closing import Closing
 from fswsim.simulation.history import History
 from fswsim.simulation.interrupts import Interrupts, stop_listening
+from fswsim.simulation.manifest import changed_code, first_manifest, tasks_of
 from fswsim.simulation.stability.metrics import BY_HAND, Finding, find_margins
 from fswsim.simulation.store import Store, lack_of_room
 from fswsim.simulation.stuck import progress, stuck_step
@@ -39,6 +39,7 @@ from scheduler.timing.profile import Profile
 log = logging.getLogger("fswsim.runs")
 
 BRIEF = 100  # ticks
+WARNINGS_KEPT = 10
 
 
 class Flight:
@@ -60,32 +61,35 @@ class Flight:
         """It starts from a `saved` state if given. `earlier` is the manifest of a run resumed."""
         if realtime is not None and not 0 < realtime < math.inf:
             raise InputError(f"expected a factor greater than 0, not {realtime}", ("realtime",))
-        self.plan, self._folder, self._compiled = plan, folder, compiled
+        self.plan = plan
+        self._folder = folder
+        self._compiled = compiled
         with plan.document.located():
             self._executor = executor = Executor(plan.assembly, compiled)
         self.timeline = executor.timeline
         self.timeline.pilot = self
-        self.checkpointer, self._agenda = Checkpointer(executor), Agenda(executor, plan.commands)
+        self.checkpointer = Checkpointer(executor)
+        self._agenda = Agenda(executor, plan.commands)
         self._history = History(plan)
         self._margin_starts = [m.margin.start_ns for m in plan.measures.values() if m.margin]
         self._setter = Setter(plan.assembly.bus)
         self._pacer = Pacer(executor, realtime) if realtime else None
-        self._profile = Profile(executor, _tasks_of(plan)) if profile else None
+        self._profile = Profile(executor, tasks_of(plan)) if profile else None
         self.result: RunResults | None = None
         self._store: Store | None = None
         self._margins: dict[str, Finding] = {}
         self.chores: list[Callable[[], None]] = []  # called about every 50 ms of wall time
         self.warnings: list[Logged] = []
+        self.further_warnings = 0
         self.departing: Callable[[], object] | None = None  # called when all is compiled
         self._claim = claimed(folder) if folder else None
         self._pauses = 0
         self._since: float | None = None  # the wall time at which it began to step
-        self._manifest = _manifest(plan, compiled)
+        self._manifest = first_manifest(plan, compiled)
         advice = catch_up(executor, self.checkpointer, plan, saved, inexact) if saved else []
         advice += self._restore(saved) if saved else plan.warnings
-        for name, digest in (earlier if earlier and saved else {}).get("sources", {}).items():
-            if self._manifest["sources"].get(name, digest) != digest:
-                advice.append(f"Your code in '{name}' has changed since the checkpoint")
+        if earlier and saved:
+            advice += changed_code(self._manifest, earlier)
         if folder:
             self._open_folder(folder, overwrite, saved, earlier)
         tallies = (module for module in executor.modules.values() if isinstance(module, Tally))
@@ -105,7 +109,7 @@ class Flight:
 
     def module(self, name: str) -> Any:
         if name not in self._executor.modules:
-            raise InputError(f"no module is named '{name}'; {suggest(name, _tasks_of(self.plan))}")
+            raise InputError(f"no module is named '{name}'; {suggest(name, tasks_of(self.plan))}")
         return self.plan.assembly.look_at(name)
 
     def set(self, key: str, value: Any) -> None:
@@ -153,7 +157,7 @@ class Flight:
             raise InputError(f"cannot copy {'; '.join(unsaved)}. To go without, pass inexact=True")
         if folder and self._folder and folder.resolve() == self._folder.resolve():
             raise InputError("a fork needs a folder of its own", (), str(folder))
-        plan = _with_future(self.plan, values, record=folder is not None)
+        plan = with_future(self.plan, values, record=folder is not None)
         self._agenda.check_successor(plan.commands, plan.duration_ns)
         if self._store:
             self._store.telemetry.flush()
@@ -280,6 +284,8 @@ class Flight:
             claim.__enter__()
         try:
             try:
+                if self._store and self._store.is_replaced():
+                    self._give_up_folder()
                 work(*arguments)
             finally:
                 self._manifest["stepping_seconds"] = self._stepped()
@@ -300,6 +306,12 @@ class Flight:
             if claim:
                 claim.__exit__()
 
+    def _give_up_folder(self) -> None:
+        """The claim lapses in a pause, so that a notebook's cell can be run again."""
+        folder, self._folder, self._store = self._folder, None, None
+        cause = "this run's folder was overwritten or removed while it was paused"
+        raise InputError(cause, (), str(folder))
+
     def _close_after_failure(self, status: str) -> None:
         """The first failure is the one to raise."""
         try:
@@ -309,74 +321,35 @@ class Flight:
                 log.warning("warning: while the run was being closed: %s", error)
 
     def _close(self, status: str) -> None:
-        """Each stage is tried whatever became of the others, and the first failure is raised."""
-        failures: list[BaseException] = []
-
-        def attempt(stage: Callable[[], None]) -> None:
-            nonlocal status
-            try:
-                stage()
-            except BaseException as error:
-                failures.append(error)
-                if isinstance(error, KeyboardInterrupt):
-                    status = "interrupted" if status == "complete" else status
-                else:
-                    status = "failed"
-                    self._manifest.setdefault("error", str(error))
-
-        def judge() -> None:
-            self._manifest |= {"status": status, "time": self._executor.loop.now / SECOND}
-            self._manifest |= {"realtime": self._pacer.figures()} if self._pacer else {}
-            self._manifest |= {"profile": self._profile.figures()} if self._profile else {}
-            failure = self._manifest.get("error", "")
-            summary = summarise(self.plan, status, self._history, failure, self._margins)
-            self.result = RunResults(self._folder, self._manifest, summary)
-
+        closing = Closing(status, self._manifest)
         stop_listening()
         self._claim = None  # its file is closed once the caller lets go
-        attempt(self._executor.close)
+        closing.attempt(self._executor.close)
         if store := self._store:
-            attempt(lambda: store.telemetry.close(complete=status == "complete"))
-        judge()
-        if store and (result := self.result):
-            attempt(lambda: store.conclude(result.summary))
-            if status != result.status:
-                judge()
-            elif status == "complete" and self._pacer:  # any other has few parts, and is in a hurry
-                store.telemetry.merge_all()
-        if failures:
-            raise failures[0]
+            closing.attempt(lambda: store.telemetry.close(complete=closing.status == "complete"))
+        self.result = result = self._judged(closing.status)
+        if store:
+            closing.attempt(lambda: store.conclude(result.summary))
+            if closing.status != result.status:
+                self.result = self._judged(closing.status)
+            elif closing.status == "complete" and self._pacer:
+                store.telemetry.merge_all()  # any other run has few parts, and is in a hurry
+        closing.raise_first()
+
+    def _judged(self, status: str) -> RunResults:
+        self._manifest |= {"status": status, "time": self._executor.loop.now / SECOND}
+        if self._pacer:
+            self._manifest["realtime"] = self._pacer.figures()
+        if self._profile:
+            self._manifest["profile"] = self._profile.figures()
+        failure = self._manifest.get("error", "")
+        summary = summarise(self.plan, status, self._history, failure, self._margins)
+        return RunResults(self._folder, self._manifest, summary)
 
     def _note_warning(self, row: Logged) -> None:
-        if row.level == "warning" and len(self.warnings) < 10:
+        if row.level != "warning":
+            return
+        if len(self.warnings) < WARNINGS_KEPT:
             self.warnings.append(row)
-
-
-def _manifest(plan: Plan, compiled: bool) -> dict[str, Any]:
-    return {
-        "status": "running",
-        "name": plan.document.name,
-        "seed": plan.seed,
-        "versions": versions(),
-        "stepping_seconds": 0.0,
-        "mission": plan.resolved,
-        "full_duration_ns": plan.full_duration_ns,
-        "folders": list(map(str, plan.document.folders)),
-        "sources": user_digests(plan.document.folders),
-        "compiled": compiled,
-    }
-
-
-def _tasks_of(plan: Plan) -> dict[str, str | None]:
-    own = (node for node in plan.assembly.order if not node.internal)
-    return {node.name: lookup(plan.resolved, node.key).get("task") for node in own}
-
-
-def _with_future(plan: Plan, values: Mapping[str, Any], record: bool) -> Plan:
-    document = plan.document
-    for key, value in values.items():
-        if key.partition(".")[0] not in ("duration", "events", "faults"):
-            cause = "a fork takes only duration, events and faults; use `set` for a parameter"
-            raise InputError(cause, (key,))
-        document = document.with_value(key, value, f"{document.name}, as forked")
-    return make_plan(document, None if "duration" in values else plan.duration_ns, record)
+        else:
+            self.further_warnings += 1

@@ -7,7 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from fswsim.mission.plan import Plan
-from fswsim.results.folder import CHECKPOINT, DISCARDED, MANIFEST, REPORT, SUMMARY, write_json
+from fswsim.results.folder import (
+    CHECKPOINT,
+    DISCARDED,
+    MANIFEST,
+    REPORT,
+    SUMMARY,
+    watched,
+    write_json,
+)
 from fswsim.simulation.checkpoint import Checkpoint, digest, write_checkpoint
 from scheduler.declare.layout import WORD
 from scheduler.execute.clock import SECOND
@@ -29,6 +37,7 @@ class Store:
         self.folder, self._manifest = folder, manifest
         with writing(folder / MANIFEST):
             write_json(folder / MANIFEST, manifest)
+        self.is_replaced = watched(folder / MANIFEST)
         for name in (SUMMARY, REPORT):
             (folder / name).unlink(missing_ok=True)
         shutil.rmtree(folder / DISCARDED, ignore_errors=True)

@@ -95,6 +95,7 @@ class Inventory:
         for column in node.layout.columns:
             if not column.name.startswith(inputs):
                 parameter = column.slot.field.role is Role.PARAM
+                parameter &= not node.integrates(column.slot.name)
                 yield column.name, Item(module._at + column.offset, column.type, (), parameter)
         # Of an input, only what it has seen. Its words are its topic's.
         places = dict.fromkeys(node.inputs, 0)

@@ -29,12 +29,14 @@ def processor() -> tuple[str, str]:
     return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
 
 
-def target_machine() -> Any:
+def target_machine(preferences: str = "") -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     cpu, features = processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(cpu, features, opt=3, codemodel="jitdefault", jit=True)
+    return target.create_target_machine(
+        cpu, features + preferences, opt=3, codemodel="jitdefault", jit=True
+    )
 
 
 @contextlib.contextmanager

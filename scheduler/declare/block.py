@@ -1,6 +1,8 @@
 """The one piece of memory that holds a run."""
 
+import contextlib
 import math
+import mmap
 import operator
 import struct
 from collections.abc import Callable
@@ -20,11 +22,16 @@ Store = Callable[["Block", int, Any], None]
 class Block:
     """Words that grow while a run is built, and stay in place once it is sealed."""
 
-    def __init__(self) -> None:
+    def __init__(self, reserved: int = 0) -> None:
+        """Up to `reserved` words it grows in place, so that an array that is held stays its own."""
+        self._room = _address_space(reserved)
         self.size = 0
         self.sealed = False
         self.params_read: set[int] | None = None  # the words that `setup` looks at
-        self._hold(np.zeros(256))
+        self._hold(self._grown(256))
+
+    def _grown(self, words: int) -> Any:
+        return self._room[:words] if words <= len(self._room) else np.zeros(words)
 
     def _hold(self, memory: Any) -> None:
         self.floats, self.ints = memory, memory.view(np.int64)
@@ -38,7 +45,7 @@ class Block:
             raise ValueError("an array keeps the shape that setup gave it")
         start, self.size = self.size, self.size + words
         if self.size > len(self.floats):
-            grown = np.zeros(2 * self.size)
+            grown = self._grown(2 * self.size)
             grown[:start] = self.floats[:start]
             self._hold(grown)
         return start
@@ -50,6 +57,14 @@ class Block:
         """Make the span or pointer at one word refer to another."""
         for place, word in enumerate((target - at, *shape), at):
             self.int_words[place] = word
+
+
+def _address_space(words: int) -> Any:
+    """It takes no memory until it is written. Without it, a block moves as it grows."""
+    if words and hasattr(mmap, "MAP_PRIVATE"):
+        with contextlib.suppress(OSError):
+            return np.frombuffer(mmap.mmap(-1, WORD * words, mmap.MAP_PRIVATE))
+    return ()
 
 
 @cached

@@ -152,7 +152,13 @@ def declarations(cls: type) -> dict[str, tuple[Field, Any]]:
         found |= vars(base).get("_declared", {})
     if missing := [name for name in found if name not in hints]:
         raise TypeError(f"{cls.__name__}.{missing[0]} needs a type annotation")
-    return {name: (field, hints[name]) for name, field in found.items()}
+    return {name: (field, _none_last(hints[name])) for name, field in found.items()}
+
+
+def _none_last(annotation: Any) -> Any:
+    """`None | X` as `X | None`."""
+    options = get_args(annotation)
+    return options[1] | None if options[:1] == (type(None),) and options[1:] else annotation
 
 
 @cached

@@ -5,8 +5,9 @@ from __future__ import annotations
 import hashlib
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from math import isnan
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -71,6 +72,7 @@ class Context:
     duration: float
     seed: int
     taken: frozenset[str] = frozenset()  # the keys that were left out, and came from their owners
+    _streams: set[str] = field(default_factory=set, compare=False, repr=False)  # those drawn from
 
     def aboard(self, modules: Mapping[str, Module]) -> dict[str, Module]:
         """Those of a mission's modules that are on the same spacecraft."""
@@ -78,6 +80,7 @@ class Context:
 
     def rng(self, purpose: str = "") -> np.random.Generator:
         """Random numbers that depend only on the run's seed, the module's name and the purpose."""
+        self._streams.add(purpose)
         digest = hashlib.sha256(f"{self.seed}/{self.name}/{purpose}".encode()).digest()
         return np.random.default_rng(int.from_bytes(digest, "little"))
 
@@ -133,6 +136,8 @@ class Module(Record):
 
     def wake_at(self, t: float) -> None:
         """Step once more at a later time. The integrator's step is split there."""
+        if isnan(t):
+            raise ValueError("wake_at was given nan")
         self.header.wake_ns = round(t * 1e9) if t < 9e9 else NEVER
 
     def _takes_any_attribute(self) -> bool:
@@ -155,7 +160,7 @@ def step_warnings(module: Module) -> Iterable[str]:
     """A warning for each parameter declared with `decay=True` that is quicker than a step."""
     period = module.context.period or 0.0
     for name, slot in module._layout.slots.items():
-        if slot.field.decay and (value := getattr(module, name)):
-            rate = 1 / value if slot.field.unit == "s" else value
-            if rate * period > 1:
-                yield f"its step is too long for its {name}; run it at {rate:g} Hz or more"
+        given = np.ravel(getattr(module, name)).tolist() if slot.field.decay else ()
+        rates = [1 / value if slot.field.unit == "s" else value for value in given if value]
+        if (rate := max(rates, default=0.0)) * period > 1:
+            yield f"its step is too long for its {name}; run it at {rate:g} Hz or more"

@@ -21,6 +21,7 @@ from scheduler.declare.layout import (
     cached,
     count_names,
     declarations,
+    fields_of,
     layout_of,
     record_class,
     value_kind,
@@ -176,7 +177,7 @@ def _inner_record(slot: Slot, record: Record) -> Any:
 def _writer(layout: Layout, name: str) -> Writer:
     slot = layout.slots.get(name)
     publishes = name not in layout.cls._reserved and layout.cls._assigned is not Record._assigned
-    store = slot and not isinstance(slot.kind, Layout | Pointer) and storer(slot.kind)
+    store = None if not slot or isinstance(slot.kind, Layout | Pointer) else storer(slot.kind)
     offset = slot.offset if slot else 0
 
     def write(record: Record, value: Any) -> None:
@@ -243,6 +244,8 @@ def configure(record: Record, values: Mapping[str, Any]) -> None:
         if value is REQUIRED:
             if field.role is Role.PARAM:
                 raise InputError("this key is missing", (name,))
+            if field.role is Role.STATE and record_class(annotation):
+                _give_defaults(getattr(record, name))
         elif isinstance(value, Mapping) and name in record._layout.slots:
             with keyed(name):
                 configure(getattr(record, name), value)
@@ -256,6 +259,14 @@ def configure(record: Record, values: Mapping[str, Any]) -> None:
     record.validate()
     block.params_read = watched
     record.setup()
+
+
+def _give_defaults(state: Record) -> None:
+    """To any parameters of a group that is a state, which no mission can give values."""
+    for _, record in inner_records(state):
+        for name, (field, _) in fields_of(type(record), Role.PARAM).items():
+            if field.default is not REQUIRED and not isinstance(field.default, Mapping):
+                assign(record, name, field.default)
 
 
 def check_bounds(field: Field, value: Any) -> None:

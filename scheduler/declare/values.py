@@ -45,11 +45,15 @@ class Value(_Tuple[Any]):
 
     part_names: ClassVar[tuple[str, ...]]
     part_type: ClassVar[type]
+    _part_of: ClassVar[Callable[[Any], Any]]
 
     def __init_subclass__(cls) -> None:
         hints = get_type_hints(cls)
-        cls.part_names = tuple(cls.__annotations__)
-        (cls.part_type,) = {hints[name] for name in cls.part_names}
+        cls.part_names = tuple(name for name in hints if name not in Value.__annotations__)
+        if len(kinds := {hints[name] for name in cls.part_names}) != 1:
+            raise TypeError(f"{cls.__name__} needs parts, all of one type; a Group may mix them")
+        (cls.part_type,) = kinds
+        cls._part_of = getattr(cls.part_type, "of", cls.part_type)
         for index, name in enumerate(cls.part_names):
             setattr(cls, name, property(operator.itemgetter(index)))
         for name in OPERATORS:
@@ -59,8 +63,7 @@ class Value(_Tuple[Any]):
     def __new__(cls, *parts: Any) -> Self:
         if len(parts) != len(cls.part_names):
             raise TypeError(f"{cls.__name__} takes {len(cls.part_names)} parts, not {len(parts)}")
-        convert = getattr(cls.part_type, "of", float)
-        return tuple.__new__(cls, map(convert, parts))  # type: ignore[type-var]
+        return tuple.__new__(cls, map(cls._part_of, parts))  # type: ignore[type-var]
 
     @classmethod
     def of(cls, parts: Iterable[Any]) -> Self:

@@ -1,5 +1,7 @@
 """Lay a wired mission out in one block, set its modules up, and have the loop's plan written."""
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 from scheduler.declare.block import Block
@@ -16,6 +18,8 @@ from scheduler.wiring.bus import Bus
 from scheduler.wiring.nodes import Node, Topic
 from scheduler.wiring.order import stage_order, step_order
 
+RESERVED = 2**25  # words of address space
+
 
 class Assembly:
     """A mission ready to fly, but for the addresses of its steps."""
@@ -28,25 +32,34 @@ class Assembly:
         accuracy: Accuracy = DEFAULT_ACCURACY,
         order: list[Node] | None = None,  # for a part of a mission, which keeps that of the whole
     ) -> None:
-        self.bus, self.block = bus, Block()
+        self.bus, self.block = bus, Block(RESERVED)
         self.order, self.stage_order = order or step_order(bus), stage_order(bus)
         self.modules: dict[str, Module] = {
             node.name: self._place(node) for node in dict.fromkeys(self.order)
         }
+        self.blank = self.block.ints[: self.block.size].copy()  # the modules, before `setup`
         # Before any table, so that the plan is the same for every case of a campaign.
         self.plan = LoopPlan(self.block, bus, self.modules, self.order, self.stage_order)
         self.loop, self.clocks = self.plan.loop, self.plan.clocks
         self.plan.start(duration_ns, accuracy)
-        self.block.params_read = self.fixed_words = set[int]()
-        for name, module in self.modules.items():
-            self._set_up(bus.nodes[name], module, duration_ns, seed)
+        self.fixed_words: set[int] = set()  # of the parameters that a `setup` has used
+        with self.setting_up():
+            for name, module in self.modules.items():
+                self._set_up(bus.nodes[name], module, duration_ns, seed)
+
+    @contextlib.contextmanager
+    def setting_up(self) -> Iterator[None]:
+        """Meanwhile the block may grow. Afterwards, nothing is left of any flight."""
+        self.block.sealed = False
+        self.block.params_read = self.fixed_words
+        yield
         self.block.params_read = None
+        self.block.sealed = True
         self.stopped: set[str] = set()
         self.changed_words: set[int] = set()  # of the parameters that have been set in flight
         self.validated: dict[str, set[int]] = {}  # by module: the words that `validate` looked at
         self.located: dict[tuple[str, str], Any] = {}  # the parameters that have been looked up
         self._messages: dict[Topic, Message] = {}
-        self.block.sealed = True
 
     def message(self, topic: Topic) -> Any:
         """The latest message on a topic, to look at."""
@@ -100,25 +113,29 @@ class Assembly:
             self._point(port, "ints", start, words)
 
     def _set_up(self, node: Node, module: Module, duration_ns: int, seed: int) -> None:
-        period = node.task.period if node.task else None
-        vars(module)["context"] = Context(
-            node.name, period, duration_ns / SECOND, seed, frozenset(node.taken)
-        )
-        header = module.header
-        header.starting, header.disabled = True, not node.enabled
-        header.now_ns, header.wake_ns = -1, NEVER
-        for path, record in inner_records(module):
-            if isinstance(record, Random):
-                record.seed(module.context.rng(path))
-        with keyed(*node.key):
-            try:
-                configure(module, node.params)
-            except InputError:
-                raise
-            except Exception as error:
-                cause = f"{node.cls.__name__}.setup raised {type(error).__name__}: {error}"
-                raise InputError(cause) from error
-        for port in node.outputs:
-            output = getattr(module, port)
-            written = bool(output.fresh) or node.integrates(port)
-            output.valid, output.sequence, output.fresh = written, int(written), 0
+        set_up(node, module, duration_ns, seed)
+
+
+def set_up(node: Node, module: Module, duration_ns: int, seed: int) -> None:
+    period = node.task.period if node.task else None
+    vars(module)["context"] = Context(
+        node.name, period, duration_ns / SECOND, seed, frozenset(node.taken)
+    )
+    header = module.header
+    header.starting, header.disabled = True, not node.enabled
+    header.now_ns, header.wake_ns = -1, NEVER
+    for path, record in inner_records(module):
+        if isinstance(record, Random):
+            record.seed(module.context.rng(path))
+    with keyed(*node.key):
+        try:
+            configure(module, node.params)
+        except InputError:
+            raise
+        except Exception as error:
+            cause = f"{node.cls.__name__}.setup raised {type(error).__name__}: {error}"
+            raise InputError(cause) from error
+    for port in node.outputs:
+        output = getattr(module, port)
+        written = bool(output.fresh) or node.integrates(port)
+        output.valid, output.sequence, output.fresh = written, int(written), 0

@@ -2,7 +2,7 @@
 
 import enum
 from collections.abc import Callable
-from math import ceil
+from math import ceil, isnan
 from typing import Any
 
 from scheduler.declare.layout import cached
@@ -57,5 +57,8 @@ def enter_second_pass(module: Any, t: float, dt: float) -> None:
 def enter_boundary(module: Any, t: float, dt: float) -> None:
     """The answer is left in `wake_ns`, which the integrator borrows for it."""
     module.header.failed = True
-    module.header.wake_ns = ceil(max(0.0, min(9e9, module.time_to_boundary())) * 1e9)
+    seconds = module.time_to_boundary()
+    if isnan(seconds):
+        raise ValueError("time_to_boundary returned nan")
+    module.header.wake_ns = ceil(max(0.0, min(9e9, seconds)) * 1e9)
     module.header.failed = False

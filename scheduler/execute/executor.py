@@ -10,9 +10,11 @@ import simpy
 from scheduler.declare.fields import Role
 from scheduler.declare.message import AnyMessage, payload_words
 from scheduler.declare.module import Module
+from scheduler.declare.overlay import overlay
 from scheduler.errors import SimulationError
 from scheduler.execute.assembly import Assembly
 from scheduler.execute.clock import SECOND
+from scheduler.execute.dispatch import Stage
 from scheduler.execute.integrator import MOST_SUBSTEPS
 from scheduler.execute.parameters import ENABLED, Setting, set_parameters
 from scheduler.execute.ports import guarded_columns, input_ports
@@ -37,6 +39,7 @@ NOT_SMOOTH = (
 class Executor:
     def __init__(self, assembly: Assembly, compile_steps: bool = True) -> None:
         self.assembly, self.modules, self.loop = assembly, assembly.modules, assembly.loop
+        self._progress = overlay(self.loop)
         self.timeline = Timeline()
         self.listeners: list[Callable[[Logged], None]] = []
         # Told of each change, and (with none) of each instant that the timeline makes.
@@ -99,14 +102,14 @@ class Executor:
         value: float | None = None,
         time_ns: int | None = None,
     ) -> None:
-        time_ns = max(self.loop.now, self.timeline.now_ns) if time_ns is None else time_ns
+        time_ns = max(self._progress.now, self.timeline.now_ns) if time_ns is None else time_ns
         row = Logged(time_ns, source, name, level, text, value)
         for listener in self.listeners:
             listener(row)
 
     def set(self, changes: Sequence[Setting]) -> None:
         """Change parameters in flight, or switch a module by the path "enabled"."""
-        if self.timeline.now_ns > self.loop.now and not self.finished:
+        if self.timeline.now_ns > self._progress.now and not self.finished:
             # Between two instants: the plant must get here under the old value first.
             self.loop.horizon = self.loop.stop = self.timeline.now_ns
             while self.loop.now < self.loop.horizon and not (self.finished or self._failure):
@@ -148,7 +151,7 @@ class Executor:
 
     def _fly_a_stretch(self) -> None:
         """It ends with an instant complete."""
-        loop, timeline = self.loop, self.timeline
+        loop, timeline = self._progress, self.timeline
         is_open = loop.open
         while not self._failure:
             if is_open:
@@ -164,7 +167,7 @@ class Executor:
 
     def _arrive(self) -> bool:
         """True if no instant is left before the goal, where the timeline's clock is then put."""
-        loop, timeline, until_ns = self.loop, self.timeline, self._until_ns
+        loop, timeline, until_ns = self._progress, self.timeline, self._until_ns
         if loop.now != (end := loop.end) and min(loop.upcoming, timeline.next_ns) <= until_ns:
             return False
         timeline.run_to(min(until_ns, end))
@@ -208,10 +211,17 @@ class Executor:
 
     def _find_fault(self, t: float) -> None:
         """Evaluate once more, module by module, so that the first to fail is named."""
-        for stage in self.loop.integrator.stages:
+
+        def check(stage: Stage) -> None:
             node = self._nodes[self.assembly.block.address(stage.entry.header._at)]
-            stage.run(t)
             self._check_sound(node, self.modules[node.name], t)
+
+        for stage in self.loop.integrator.boundaries:
+            if stage.entry.header.failed:
+                check(stage)
+        for stage in self.loop.integrator.stages:
+            stage.run(t)
+            check(stage)
         raise SimulationError("its equations fail, though not when tried again", "integrator", t)
 
     def _check_sound(self, node: Node, module: Module, t: float) -> None:

@@ -40,7 +40,9 @@ class Integrator(Record):
             stage.entry.hold_inputs(start_ns)
         if not self.begin(t):
             return self.give_up(start_ns, t)
-        limit = self.limit()
+        limit = self.limit(t)
+        if self.broken:
+            return start_ns
         # A boundary that is reached at an instant has been seen by its module's step already.
         clear_ns = limit if limit > 0 else NEVER
         if self.classic_step(t, h) and clear_ns >= stop_ns - start_ns:
@@ -65,7 +67,7 @@ class Integrator(Record):
             variable.begin()
         return sound
 
-    def limit(self) -> int:
+    def limit(self, t: float) -> int:
         """In nanoseconds, how long no module can reach a boundary."""
         least = NEVER
         for stage in self.boundaries:
@@ -75,6 +77,8 @@ class Integrator(Record):
                 call_step(stage.function, header, 0.0, 0.0)
                 least = min(least, header.wake_ns)
                 header.wake_ns = wake_ns
+                if header.failed:
+                    return self.give_up(0, t)
         return least
 
     @outlined()
@@ -85,8 +89,8 @@ class Integrator(Record):
             for variable in self.variables:
                 for y in variable.components:
                     if stage > 0:
-                        y.slopes[stage].value = y.rate.value
-                    y.value.value = y.start + node * h * y.slopes[stage].value
+                        y.slope(stage).value = y.rate.value
+                    y.value.value = y.start.value + node * h * y.slope(stage).value
             sound &= self.evaluate(t + node * h)
         accurate = sound
         for variable in self.variables:
@@ -102,13 +106,15 @@ class Integrator(Record):
             stage = earlier + 1
             for variable in self.variables:
                 for y in variable.components:
-                    y.value.value = y.start + h * y.combined(COUPLING, earlier * stage // 2, stage)
+                    y.value.value = y.start.value + h * y.combined(
+                        COUPLING, earlier * stage // 2, stage
+                    )
             self.time = t + NODES[stage] * h
             if not (self.evaluate(self.time) and is_finite(self.variables)):
                 return inf
             for variable in self.variables:
                 for y in variable.components:
-                    y.slopes[stage].value = y.rate.value
+                    y.slope(stage).value = y.rate.value
         error = 0.0
         for variable in self.variables:
             error = max(error, variable.finish_substep(h))
@@ -148,7 +154,7 @@ class Integrator(Record):
         """After a wild trial. False if the start itself is to blame."""
         for variable in self.variables:
             for y in variable.components:
-                y.value.value = y.start
+                y.value.value = y.start.value
         return self.begin(t) and is_finite(self.variables)
 
     def is_borne_out(self, t: float) -> bool:
@@ -182,7 +188,7 @@ class Integrator(Record):
                 if now < stop_ns:
                     if not (self.begin(now / 1e9) and is_finite(self.variables)):
                         return self.give_up(now, now / 1e9)
-                    limit = self.limit()
+                    limit = self.limit(now / 1e9)
         return now
 
     def watch(self, t: float, h: float, interval: float) -> None:

@@ -37,17 +37,22 @@ def get_parameter(assembly: Assembly, name: str, path: str) -> Any:
 def set_parameters(assembly: Assembly, changes: Sequence[Setting]) -> list[Setting]:
     """Make all the changes or none, and validate them together. Returns those that undo them."""
     undo: list[Setting] = []
-    following = [s for change in changes for s in _following(assembly, change, changes)]
+    settings = list(changes)
+    for change in changes:
+        if assembly.bus.nodes[change[0]].followers:
+            settings += _following(assembly, change, changes)
     try:
-        for name, path, value in (*changes, *following):
-            with keyed(f"{name}.{path}"):
+        for name, path, value in settings:
+            try:
                 before = get_parameter(assembly, name, path)
                 _put(assembly, name, path, value)
+            except InputError as error:
+                raise error.under(f"{name}.{path}") from error.__cause__
             undo.insert(0, (name, path, before))
         for name, path, _ in reversed(undo):
             if name not in assembly.validated and path not in _SWITCHES:
                 _validate(assembly, name)
-    except InputError:
+    except BaseException:
         restore(assembly, undo)
         raise
     return undo
@@ -76,6 +81,10 @@ def _validate(assembly: Assembly, name: str) -> None:
         for prefix, record in reversed(list(inner_records(assembly.modules[name]))):
             with keyed(name, *prefix.split(".")[:-1]):
                 record.validate()
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"validate raised {type(error).__name__}: {error}", (name,)) from error
     finally:
         assembly.block.params_read = None
     assembly.validated[name] = read
@@ -90,7 +99,8 @@ def _put(assembly: Assembly, name: str, path: str, value: Any) -> None:
         owner, slot, unit, at = _parameter(assembly, name, path)
         if at in assembly.fixed_words:
             raise InputError("cannot change in flight: setup has used it, and does not run again")
-        check_bounds(slot.field, value)
+        if slot.field.bounds:
+            check_bounds(slot.field, value)
         whole = value if unit is None else getattr(owner, slot.name).replace(unit, value)
         assign(owner, slot.name, whole)
         if at in assembly.validated.get(name, ()):
@@ -100,9 +110,9 @@ def _put(assembly: Assembly, name: str, path: str, value: Any) -> None:
 
 
 def _parameter(assembly: Assembly, name: str, path: str) -> Parameter:
-    if (name, path) not in assembly.located:
-        assembly.located[name, path] = _locate(assembly.modules[name], path)
-    found: Parameter = assembly.located[name, path]
+    found: Parameter | None = assembly.located.get((name, path))
+    if found is None:
+        found = assembly.located[name, path] = _locate(assembly.modules[name], path)
     return found
 
 

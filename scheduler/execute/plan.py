@@ -75,6 +75,11 @@ class LoopPlan:
         block.allocate(len(self._words))
         block.ints[self._origin : block.size] = self._words
         self.words = block.ints[self._origin : block.size].copy()
+        self.rows = {
+            modules[node.name]._at - self._origin: self._pointer_words(modules[node.name])
+            for node in order
+            if node in self.busy
+        }
         self.loop: Loop = self._view(Loop, self._origin)
         self.clocks = {task: self._view(Clock, at) for task, at in self._clocks.items()}
 
@@ -99,6 +104,12 @@ class LoopPlan:
         """By their module and field."""
         names = ((node.name, rate.field.rate_of) for node, rate in self._rates)
         return dict(zip(names, self.loop.integrator.variables, strict=True))
+
+    def _pointer_words(self, module: Module) -> dict[int, int]:
+        slots = module._layout.slots.values()
+        starts = (module._at + slot.offset for slot in slots if isinstance(slot.kind, Pointer))
+        places = (start + word for start in starts for word in range(Pointer.size))
+        return {at - self._origin: self._block.int_words[at] for at in places}
 
     def _view(self, cls: type, at: int) -> Any:
         return view(layout_of(cls), self._block, at)
@@ -170,13 +181,18 @@ class LoopPlan:
 
     def _variable(self, node: Node, rate: Slot) -> Fields:
         at, (_, value) = self._modules[node.name]._at, node.layout.find(rate.field.rate_of)
+        width = rate.kind.size
+        starts, _ = self._row(Word, [{}] * width)
+        slopes, count = self._row(Word, [{}] * (STAGES * width))
         components: list[Fields] = [
             {
                 "value": at + value + word,
                 "rate": at + rate.offset + word,
-                "slopes": self._row(Word, [{}] * STAGES),
+                "start": starts + word,
+                "slopes": (slopes + word, count - word),
+                "width": width,
             }
-            for word in range(rate.kind.size)
+            for word in range(width)
         ]
         return {"components": self._row(Component, components)}
 

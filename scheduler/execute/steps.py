@@ -10,12 +10,13 @@ from typing import Any
 from scheduler.compiler.cache import compiled_step, prepare
 from scheduler.compiler.machine import Code
 from scheduler.compiler.primitives import Step
+from scheduler.declare.overlay import overlay
 from scheduler.errors import keyed
 from scheduler.execute.assembly import Assembly
 from scheduler.execute.clock import SECOND
 from scheduler.execute.entries import Entry, Hook, hooks_of
 from scheduler.execute.plan import Call
-from scheduler.fusion.loops import FusedLoop, general_loop, is_worth_inlining
+from scheduler.fusion.loops import FusedLoop, general_loop, worth_inlining
 from scheduler.links.guard import guarded
 
 STRETCH = 0.05  # seconds of wall time between two chances to flush, show progress or stop
@@ -24,11 +25,12 @@ STRETCH = 0.05  # seconds of wall time between two chances to flush, show progre
 class Steps:
     def __init__(self, assembly: Assembly, compile_steps: bool) -> None:
         self._assembly, self._loop = assembly, assembly.loop
+        self._progress = overlay(assembly.loop)
         self._address = assembly.block.address(assembly.loop._at)
         self.raised: BaseException | None = None  # by the latest step that failed
         self.may_fuse = compile_steps
         self._callbacks: list[Any] = []  # C may call them only while they live
-        self._inlined: dict[int, Code] = {}
+        self._busy: dict[int, Code] = {}  # by the word of the plan that holds its address
         self._fused: FusedLoop | None = None
         self._run: Any = None
         self._deadline = math.inf
@@ -47,8 +49,7 @@ class Steps:
         """Take the loop that suits flying for so long, and return how many ticks that is."""
         ticks, fused = self._fastest * span_ns / SECOND, None
         if self.may_fuse:
-            words = self._assembly.plan.words
-            self._fused = self._fused or FusedLoop(self._loop._layout, words, self._inlined)
+            self._fused = self._fused or self._fused_loop()
             fused = self._fused.address(ticks)
             self.may_fuse = fused is None
         if fused or not self._run:
@@ -59,7 +60,7 @@ class Steps:
         """Run the loop until it must wait for Python, or for about `STRETCH`."""
         if not self._run:
             self.choose_loop(0)
-        self._loop.budget = self._budget
+        self._progress.budget = self._budget
         start = time.perf_counter()
         self._deadline = start + STRETCH
         # A compiled step cannot raise: numba hands its exception to this hook instead.
@@ -68,13 +69,18 @@ class Steps:
             self._run(self._address, 0.0, 0.0)
         finally:
             sys.unraisablehook = hook
-        if self._loop.budget <= 0:
+        if self._progress.budget <= 0:
             room = STRETCH / max(time.perf_counter() - start, 1e-6)
             self._budget = max(1, int(self._budget * min(room, 4.0)))
 
     def callback(self, function: Callable[[int, float, float], None]) -> int:
         self._callbacks.append(Step(function))
         return ctypes.cast(self._callbacks[-1], ctypes.c_void_p).value or 0
+
+    def _fused_loop(self) -> FusedLoop:
+        plan, loop = self._assembly.plan, self._loop
+        staged = {call.at - loop._at for call in plan.calls if call.hook is not Hook.INSTANT}
+        return FusedLoop(loop._layout, plan.words, worth_inlining(self._busy, staged), plan.rows)
 
     def _catch(self, unraisable: Any) -> None:
         self._note(unraisable.exc_value)
@@ -86,9 +92,8 @@ class Steps:
     def _compiled(self, call: Call) -> int:
         with keyed(*call.node.key):
             address, code = compiled_step(_entry(call), call.node.layout)
-        staged = call.hook is not Hook.INSTANT
-        if call.node in self._assembly.plan.busy and is_worth_inlining(code, staged):
-            self._inlined[call.at - self._loop._at] = code
+        if call.node in self._assembly.plan.busy and not call.node.internal:
+            self._busy[call.at - self._loop._at] = code
         return address
 
     def _uncompiled(self, call: Call) -> int:
@@ -107,7 +112,7 @@ class Steps:
             except BaseException as error:
                 self._note(error)
             if time.perf_counter() > self._deadline:
-                self._loop.budget = 0
+                self._progress.budget = 0
 
         return self.callback(step)
 

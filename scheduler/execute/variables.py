@@ -8,7 +8,7 @@ k     the slopes at the step's stages
 
 from math import isfinite, sqrt
 
-from scheduler.declare.fields import pointer, state
+from scheduler.declare.fields import param, pointer, state
 from scheduler.declare.layout import All
 from scheduler.declare.record import Record
 from scheduler.execute.dispatch import Word
@@ -28,18 +28,24 @@ CHATTER_STEPS = 2000  # or in about so many between two instants if that is fewe
 
 
 class Component(Record):
-    """One number that the integrator advances."""
+    """One number that the integrator advances. Its words lie beside those of its vector's others,
+    so that the processor can take them together.
+    """
 
     value: Word = pointer()
     rate: Word = pointer()
+    start: Word = pointer()
     slopes: All[Word] = pointer()
-    start: float = state()
+    width: int = param("", "Words from one stage's slope to the next")
     classic: float = state("", "What one step of RK4 made of it")
+
+    def slope(self, stage: int) -> Word:
+        return self.slopes[stage * self.width]
 
     def combined(self, weights: tuple[float, ...], first: int, count: int) -> float:
         total = 0.0
         for stage in range(count):
-            total += weights[first + stage] * self.slopes[stage].value
+            total += weights[first + stage] * self.slope(stage).value
         return total
 
 
@@ -68,9 +74,9 @@ class Variable(Record):
     def begin(self) -> None:
         size = 0.0
         for y in self.components:
-            y.start = y.value.value
-            y.slopes[0].value = y.rate.value
-            size += abs(y.start)
+            y.start.value = y.value.value
+            y.slope(0).value = y.rate.value
+            size += abs(y.start.value)
         self.peak = max(self.peak, size)
 
     def allowed(self) -> float:
@@ -91,9 +97,8 @@ class Variable(Record):
         bend = 0.0
         slope = 0.0
         for y in self.components:
-            k = y.slopes
-            k1, k2, k3, k4 = k[0].value, k[1].value, k[2].value, y.rate.value
-            y.value.value = y.start + h / 6.0 * (0.0 + k1 + 2.0 * k2 + 2.0 * k3 + k4)
+            k1, k2, k3, k4 = y.slope(0).value, y.slope(1).value, y.slope(2).value, y.rate.value
+            y.value.value = y.start.value + h / 6.0 * (0.0 + k1 + 2.0 * k2 + 2.0 * k3 + k4)
             bend += max(abs(k1 - k2 - k3 + k4), abs(k2 - k3))
             slope += abs(k1)
         self.error = h * bend * bend / (7.5 * (slope + bend + 1e-100))
@@ -117,7 +122,7 @@ class Variable(Record):
         fifth = 0.0
         third = 0.0
         for y in self.components:
-            y.value.value = y.start + h * y.combined(WEIGHTS, 0, STAGES)
+            y.value.value = y.start.value + h * y.combined(WEIGHTS, 0, STAGES)
             fifth += abs(y.combined(FIFTH, 0, STAGES))
             third += abs(y.combined(THIRD, 0, STAGES))
         # The estimate of Hairer, Norsett and Wanner, with the two orders' ratio taken first.

@@ -2,9 +2,11 @@
 
 import functools
 import hashlib
+import itertools
 import logging
+import pickle
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +18,14 @@ from scheduler.compiler.machine import SYMBOL, Code, collection_paused
 from scheduler.declare.layout import IntArray, Layout, cached
 
 log = logging.getLogger("fswsim.compiler")
+Rows = Mapping[int, Mapping[int, int]]  # see `Known.rows`
 
-WORTHWHILE = 100_000  # instants, after which fusing has about paid for itself
+WORTHWHILE = 100_000  # instants; a wiring that flies so many is likely to be flown again
 LARGEST_PLAN = 30_000  # words; a fleet takes the general loop, and compiles nothing
-LARGEST_STEP = 5_000  # bytes of object code; inlining a larger step would gain little
+INLINED = 130_000  # bytes of the steps' object code, which bounds the time that fusing takes
+# A wide load of what narrow stores have just written stalls, and the loop does little else.
+NARROW = ",+prefer-256-bit,+prefer-no-gather"
+
 
 _flown = Counter[str]()  # instants in this process, by the key of a loop that is not fused yet
 _addresses: dict[str, int] = {}
@@ -30,23 +36,30 @@ def general_loop(layout: Layout) -> int:
     """The address of the loop that follows any mission's plan."""
     path = _path(_key(b""))
     if not (code := read_code(path)):
-        write_code(path, code := _build(layout, None, {}))
+        write_code(path, code := _build(layout, None, {}, {}))
     return machine.load(code)
 
 
-def is_worth_inlining(code: Code, staged: bool) -> bool:
-    """What runs at each stage of the integrator may be larger."""
-    return code.portable and len(code.data) < LARGEST_STEP * (6 if staged else 1)
+def worth_inlining(steps: Mapping[int, Code], staged: Container[int]) -> dict[int, Code]:
+    """First those that run at each stage of the integrator, and then the largest, which gain
+    most from being vectorised.
+    """
+    portable = (at for at, code in steps.items() if code.portable)
+    order = sorted(portable, key=lambda at: (at not in staged, -len(steps[at].data)))
+    totals = itertools.accumulate(len(steps[at].data) for at in order)
+    return {at: steps[at] for at, total in zip(order, totals, strict=True) if total <= INLINED}
 
 
 class FusedLoop:
     """The loop for one plan, with its steps inlined. Parameters, rates and tables stay data."""
 
-    def __init__(self, layout: Layout, plan: IntArray, steps: Mapping[int, Code]) -> None:
+    def __init__(
+        self, layout: Layout, plan: IntArray, steps: Mapping[int, Code], rows: Rows
+    ) -> None:
         """The plan starts at the loop's record. `steps` go by the word that holds their address."""
-        self._layout, self._plan, self._steps = layout, plan, steps
+        self._layout, self._plan, self._steps, self._rows = layout, plan, steps, rows
         names = {at: _name(code.bitcode) for at, code in self._steps.items()}
-        self._key = _key(plan.tobytes() + repr(names).encode())
+        self._key = _key(plan.tobytes() + repr(names).encode() + pickle.dumps(rows))
         if self._key not in _addresses and (code := read_code(_path(self._key))):
             _addresses[self._key] = machine.load(code)
 
@@ -57,21 +70,21 @@ class FusedLoop:
             if _flown[self._key] < WORTHWHILE or len(self._plan) > LARGEST_PLAN:
                 return None
             log.info("Compiling the loop of this mission")
-            code = _build(self._layout, self._plan, self._steps)
+            code = _build(self._layout, self._plan, self._steps, self._rows)
             write_code(_path(self._key), code)
             _addresses[self._key] = machine.load(code)
         return _addresses[self._key]
 
 
-def _build(layout: Layout, plan: IntArray | None, steps: Mapping[int, Code]) -> Code:
+def _build(layout: Layout, plan: IntArray | None, steps: Mapping[int, Code], rows: Rows) -> Code:
     from scheduler.fusion.memory import Known
     from scheduler.fusion.translate import translate
 
     names = {at: _name(code.bitcode) for at, code in steps.items()}
-    known = None if plan is None else Known(plan.tolist(), names)
+    known = None if plan is None else Known(plan.tolist(), names, rows)
     with collection_paused():
         module = llvm.parse_assembly(translate(layout, known))
-    target = machine.target_machine()
+    target = machine.target_machine(NARROW if llvm.get_process_triple().startswith("x86") else "")
     module.triple, module.data_layout = target.triple, str(target.target_data)
     for bitcode in dict.fromkeys(code.bitcode for code in steps.values()):
         module.link_in(_inlinable(bitcode))

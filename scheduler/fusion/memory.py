@@ -2,7 +2,7 @@
 
 import ast
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from llvmlite import ir
@@ -34,6 +34,8 @@ class Known:
 
     words: Sequence[int]  # by their place; only pointers and parameters are looked at
     steps: Mapping[int, str]  # a function's name, by the place of the word that holds its address
+    # By the place of each module: the words that lead to its gathered inputs, by their own places.
+    rows: Mapping[int, Mapping[int, int]] = field(default_factory=dict)
 
 
 class Memory(Arithmetic):
@@ -79,6 +81,12 @@ class Memory(Arithmetic):
         table = ir.GlobalVariable(module, numbers.type, module.get_unique_name("table"))
         table.initializer, table.global_constant, table.linkage = numbers, True, "internal"
         return self.builder.load(self.builder.gep(table, [INT(0), index]), typ=FLOAT)
+
+    def assume_rows(self, module: Place) -> None:
+        """Tell LLVM where a module's gathered inputs lie, so that its loops over them unroll."""
+        rows = self.known.rows.get(module.at, {}) if self.known and is_known(module.at) else {}
+        for at, word in rows.items():
+            self.builder.assume(self.compare(ast.Eq, self._load(at), word))
 
     def _fixed(self, at: Any) -> Any:
         return self.known.words[at] if self.known and is_known(at) else self._load(at)

@@ -110,7 +110,9 @@ class _Translator(Memory):
         return self.builder.call(module.get_global(name), [self.builder.function.args[0], *values])
 
     def call_step(self, step: Any, record: Place, t: Any, dt: Any) -> None:
-        if not isinstance(step, ir.Function):
+        if isinstance(step, ir.Function):
+            self.assume_rows(record)
+        else:
             step = self.builder.inttoptr(step, STEP.as_pointer())
         self.builder.call(
             step, [self.address(record.at), self.cast(t, FLOAT), self.cast(dt, FLOAT)]

@@ -221,7 +221,8 @@ class Metric(Module):
         if not self.evaluated(now):
             return None
         kept = self.kept if self.samples else self.last
-        span, area = np.add((self.span, self.area), self.interval(now, self.last)).tolist()
+        last_span, last_area = self.interval(now, self.last)
+        span, area = self.span + last_span, self.area + last_area
         match self.reduction:
             case Reduction.INTEGRAL:
                 return float(area)

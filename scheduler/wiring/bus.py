@@ -8,7 +8,7 @@ from math import ceil
 from typing import Any, get_origin
 
 from scheduler.declare.fields import Field, Role
-from scheduler.declare.layout import All, count_names, record_class
+from scheduler.declare.layout import All, cached, count_names, declarations, record_class
 from scheduler.declare.message import AnyMessage, Message
 from scheduler.declare.module import is_continuous
 from scheduler.declare.record import counts_in
@@ -150,6 +150,8 @@ class Bus:
                     else:
                         unset = connection == Connection()
                         topics = _by_type(node, wanted, many, declared.optional and unset, offered)
+                    for topic in topics:
+                        _check_leads(wanted, topic)
                     found += [_resolved(connection, topic, declared) for topic in topics]
                 if not many and len(found) != 1 and (found or not declared.optional):
                     raise InputError(f"takes one topic, not {len(found)}")
@@ -180,11 +182,12 @@ class Bus:
             for topic in map(self.source, node.inputs[port])
             for name in count_names(self._carried(node, annotation, topic))
         ]
-        while loose := [t for t in ties if (t[3] in t[0].counts) != (t[3] in t[2].writer.counts)]:
-            for node, _, topic, name in loose:
-                count = node.counts.get(name) or topic.writer.counts[name]
-                node.counts.setdefault(name, count)
-                topic.writer.counts.setdefault(name, count)
+        ends = [(node.counts, topic.writer.counts, name) for node, _, topic, name in ties]
+        while loose := [(a, b, name) for a, b, name in ends if (name in a) != (name in b)]:
+            for ours, theirs, name in loose:
+                count = ours.get(name) or theirs[name]
+                ours.setdefault(name, count)
+                theirs.setdefault(name, count)
         for node, port, topic, name in ties:
             if node.counts.get(name) != topic.writer.counts.get(name):
                 cause = f"has {node.counts[name]} {name}, but '{topic.name}' has"
@@ -247,6 +250,19 @@ def _by_type(
     if optional:
         return []
     raise InputError(f"is not connected: no module writes a {wanted.__name__}; add one that does")
+
+
+def _check_leads(wanted: type[Message], topic: Topic) -> None:
+    """A port copies the first words of its topic."""
+    if wanted not in (AnyMessage, topic.cls) and not _leads(wanted, topic.cls):
+        cause = f"a {topic.cls.__name__} does not start with the fields of a {wanted.__name__}"
+        raise InputError(f"{cause}, so '{topic.name}' cannot feed this; give it that one base")
+
+
+@cached
+def _leads(base: type[Message], cls: type[Message]) -> bool:
+    ours, theirs = ([(n, kind) for n, (_, kind) in declarations(c).items()] for c in (base, cls))
+    return theirs[: len(ours)] == ours
 
 
 def _resolved(connection: Connection, topic: Topic, declared: Field) -> Connection:

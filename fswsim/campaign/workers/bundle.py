@@ -196,9 +196,11 @@ def _imports(file: Path, package: list[str]) -> Iterator[str]:
 
 def _mapped(value: Any, change: Callable[[str, Any], Any], key: str = "") -> Any:
     """A copy with each value changed by a function of it and the name that it stands under."""
-    if isinstance(value, np.ndarray | np.generic):
+    if type(value) is str:
+        return change(key, value)
+    if isinstance(value, (np.ndarray, np.generic)):
         value = value.tolist()
-    if isinstance(value, Mapping):
+    if isinstance(value, (dict, Mapping)):
         return {name: _mapped(inner, change, name) for name, inner in value.items()}
     if isinstance(value, list | tuple):
         return [_mapped(inner, change, key) for inner in value]

@@ -64,7 +64,7 @@ def on_cluster(bundle: Bundle, address: str) -> Iterator[Fly]:
         yield lambda jobs: streamed(jobs, submit, lambda: threads(int(time.monotonic())), lost)
     except distributed.CancelledError as error:
         cause = f"the cluster failed ({error})"
-        raise OSError(f"{cause}; the same command carries on from here") from None
+        raise OSError(f"{cause}; `fswsim resume` carries on from here") from None
     finally:
         if client.status == "running":
             with contextlib.suppress(OSError):
@@ -111,7 +111,9 @@ def _close_after(seconds: float, campaign: str) -> None:
 
     def close() -> None:
         with _lock:
-            pool = None if seconds and _flying[campaign] else _pools.pop(campaign, None)
+            if seconds and _flying[campaign]:
+                return
+            pool = _pools.pop(campaign, None)
         if pool:
             pool.close()
 

@@ -3,29 +3,22 @@
 import contextlib
 import itertools
 import logging
-import os
 import pickle
 import queue
-import shutil
-import signal
-import subprocess
-import sys
-import tempfile
 import time
-import weakref
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 from fswsim.campaign.design.targets import Values
 from fswsim.campaign.workers.bundle import Bundle
+from fswsim.campaign.workers.handle import Died, TimedOut, Worker, fresh_worker, hang_up
 from fswsim.results.folder import versions
 
 log = logging.getLogger("fswsim.campaign")
 
 COMPLETE, FAILED, REFUSED, CRASHED = "complete", "failed", "refused", "crashed"
 TIMED_OUT = "timed out"
-GRACE = 3.0  # seconds that a worker has to stop
 PATIENCE, FAR_LONGER = 10.0, 10  # a case is named after these seconds plus so many mean flights
 ALONE = 60.0  # or after these seconds, if no case has ended
 
@@ -60,68 +53,13 @@ def handshake(bundle: Bundle) -> bytes:
     return bytes(cloudpickle.dumps(message))
 
 
-class _Died(Exception):
-    pass
-
-
-class _TimedOut(_Died):
-    pass
-
-
-class _Worker:
-    def __init__(self) -> None:
-        scratch = tempfile.mkdtemp(prefix="fswsim-")
-        one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-        path = os.pathsep.join(map(os.path.abspath, sys.path))
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "fswsim.campaign.workers.process", scratch],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=one_thread | os.environ | {"PYTHONPATH": path},
-            start_new_session=True,  # Ctrl-C is for the campaign, which then stops its workers
-        )
-        self.stop = weakref.finalize(self, _stop, self.process, scratch)
-
-    def ask(self, request: bytes) -> Any:
-        assert self.process.stdin and self.process.stdout
-        try:
-            pickle.dump(request, self.process.stdin)
-            self.process.stdin.flush()
-            reply = pickle.load(self.process.stdout)
-        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
-            self.stop()
-            if hasattr(signal, "SIGALRM") and self.process.returncode == -signal.SIGALRM:
-                raise _TimedOut("it ran for longer than campaign.timeout") from None
-            raise _Died(f"its process ended with code {self.process.returncode}") from None
-        if isinstance(reply, Exception):
-            raise reply
-        return reply
-
-
-def _hang_up(process: subprocess.Popen[bytes]) -> None:
-    assert process.stdin
-    with contextlib.suppress(OSError):
-        process.stdin.close()
-
-
-def _stop(process: subprocess.Popen[bytes], scratch: str) -> None:
-    assert process.stdout
-    _hang_up(process)
-    with contextlib.suppress(subprocess.TimeoutExpired):
-        process.wait(GRACE)
-    process.kill()
-    process.wait()
-    process.stdout.close()
-    shutil.rmtree(scratch, ignore_errors=True)
-
-
 class Pool:
     """Starts a worker for each thread that asks at once."""
 
     def __init__(self, handshake: bytes) -> None:
         self._handshake, self._closed = handshake, False
-        self._workers: list[_Worker] = []
-        self._idle: list[_Worker] = []
+        self._workers: list[Worker] = []
+        self._idle: list[Worker] = []
 
     def fly(self, job: Job) -> Outcome:
         """A worker's death is laid to the case only if a fresh one dies of it too."""
@@ -129,31 +67,31 @@ class Pool:
             worker = self._acquire(fresh)
             try:
                 outcome: Outcome = worker.ask(pickle.dumps(job))
-            except _TimedOut as death:
+            except TimedOut as death:
                 return Outcome(TIMED_OUT, str(death))
-            except _Died as death:
+            except Died as death:
                 outcome = Outcome(CRASHED, str(death))
             else:
                 self._idle.append(worker)
                 break
         return outcome
 
-    def _acquire(self, fresh: bool) -> _Worker:
+    def _acquire(self, fresh: bool) -> Worker:
         if not fresh:
             with contextlib.suppress(IndexError):
                 return self._idle.pop()
         return self._spawn()
 
-    def _spawn(self) -> _Worker:
+    def _spawn(self) -> Worker:
         for last in (False, True):
-            self._workers.append(worker := _Worker())
+            self._workers.append(worker := fresh_worker())
             if self._closed:
                 worker.stop()
                 raise OSError("the campaign has stopped")
             try:
                 worker.ask(self._handshake)
                 break
-            except _Died as death:
+            except Died as death:
                 if last:
                     raise OSError(f"a worker could not start: {death}") from None
         return worker
@@ -161,7 +99,7 @@ class Pool:
     def close(self) -> None:
         self._closed = True
         for worker in self._workers:
-            _hang_up(worker.process)
+            hang_up(worker.process)
         for worker in self._workers:
             worker.stop()
 
@@ -197,8 +135,9 @@ def streamed(
         future.add_done_callback(done.put)
 
     while True:
-        for job in itertools.islice(jobs, max(0, 4 * max(1, workers()) - len(flying))):
-            send(job, False)
+        if len(flying) <= 2 * (count := max(1, workers())):
+            for job in list(itertools.islice(jobs, 8 * count)):  # they are drawn faster together
+                send(job, False)
         if not flying:
             return
         # Workers take jobs in turn, so the earliest are those in flight.

@@ -3,6 +3,7 @@
 import _thread
 import contextlib
 import gc
+import math
 import os
 import pickle
 import queue
@@ -19,8 +20,10 @@ from typing import Any, BinaryIO
 
 from fswsim.campaign.workers.bundle import Bundle
 from fswsim.campaign.workers.carried import working_with
-from fswsim.campaign.workers.pool import COMPLETE, FAILED, GRACE, REFUSED, Job, Outcome
+from fswsim.campaign.workers.handle import GRACE
+from fswsim.campaign.workers.pool import COMPLETE, FAILED, REFUSED, Job, Outcome
 from fswsim.mission.plan import make_plan
+from fswsim.mission.replan import Replanner
 from fswsim.results.folder import versions
 from fswsim.results.summary import crashed, early_end
 from fswsim.simulation.flight import Flight
@@ -28,17 +31,18 @@ from fswsim.simulation.streams import outlive_readers
 from scheduler.errors import InputError
 
 IMPORTING = 20.0  # seconds beyond the timeout in which a case is set up, for a module may import
+COLLECTING = 0.2  # seconds between two collections of garbage, at least
 
 
-def fly(bundle: Bundle, job: Job, scratch: Path) -> Outcome:
-    out = scratch / "run"
-    shutil.rmtree(out, ignore_errors=True)
+def fly(bundle: Bundle, job: Job, scratch: Path, replanner: Replanner) -> Outcome:
+    if out := scratch / "run" if job.record else None:
+        shutil.rmtree(out, ignore_errors=True)
     try:
         _set_alarm(bundle, IMPORTING)
         with _alarm_off(bundle):
             case = bundle.case(scratch, job.seed, job.values)
-            plan = make_plan(case, record=job.record, described=job.record)
-        flight = Flight(plan, out if job.record else None)
+            plan = make_plan(case) if job.record else replanner.plan(case)
+        flight = Flight(plan, out)
     except InputError as error:
         _check_nominal(bundle, scratch)
         return Outcome(REFUSED, _placeless(InputError(error.cause, error.key), scratch))
@@ -53,8 +57,12 @@ def fly(bundle: Bundle, job: Job, scratch: Path) -> Outcome:
         if isinstance(error, OSError) and job.record:  # the disk's fault, not the case's
             raise
         outcome = Outcome(FAILED, _placeless(error, scratch))
-    files = (file for file in out.rglob("*") if file.is_file())
-    return outcome._replace(files={f.relative_to(out).as_posix(): f.read_bytes() for f in files})
+    return outcome._replace(files=_contents(out)) if out else outcome
+
+
+def _contents(folder: Path) -> dict[str, bytes]:
+    files = (file for file in folder.rglob("*") if file.is_file())
+    return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
 
 
 def _set_alarm(bundle: Bundle, beyond: float = 0.0) -> None:
@@ -121,6 +129,8 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.default_int_handler)
     scratch, requests = Path(sys.argv[1]).resolve(), queue.SimpleQueue[bytes]()
     bundle: Bundle | None = None
+    replanner = Replanner()
+    collected = -math.inf
     for_life = contextlib.ExitStack()
     try:
         threading.Thread(target=_listen, args=(incoming, requests), daemon=True).start()
@@ -132,22 +142,20 @@ def main() -> None:
                     bundle = _unpack(sent, version, scratch)
                     for_life.enter_context(working_with(bundle.carried(scratch), scratch))
                 else:
-                    reply = fly(bundle, pickle.loads(request), scratch)
+                    reply = fly(bundle, pickle.loads(request), scratch, replanner)
             except (InputError, OSError) as error:
                 reply = error
             except Exception:
                 reply = RuntimeError(f"on a worker:\n{traceback.format_exc()}")
             pickle.dump(reply, replies)
             replies.flush()
-            # What lasts (libraries, compiled code) is set aside, so that collecting is quick.
-            gc.collect()
-            gc.freeze()
+            if time.monotonic() > collected + COLLECTING:
+                # What lasts (libraries, compiled code) is set aside, so that collecting is quick.
+                gc.collect()
+                gc.freeze()
+                collected = time.monotonic()
     finally:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         shutil.rmtree(scratch, ignore_errors=True)
         sys.stdout.flush()
         os._exit(0)
-
-
-if __name__ == "__main__":
-    main()

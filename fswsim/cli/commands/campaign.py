@@ -1,5 +1,7 @@
 """Commands that fly many cases, and one of them again."""
 
+import gc
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -23,16 +25,21 @@ def campaign(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Start DIR afresh.")] = False,
 ) -> None:
     """Fly many cases of a mission, dispersed as its [campaign] table says."""
-    from fswsim.api.campaign import run_campaign
-    from fswsim.cli import campaigns, missions
+    from fswsim.campaign.workers.handle import cores, started_early
 
-    loaded = missions.with_settings(mission, settings)
-    with campaigns.progress() as progress:
-        flown = run_campaign(
-            loaded, out, runs=runs, seed=seed, workers=workers, cluster=cluster,
-            overwrite=overwrite, progress=progress,
-        )  # fmt: skip
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin
+    with started_early(0 if cluster else min(workers or cores(), runs or 1)):
+        from fswsim.api.campaign import run_campaign
+        from fswsim.cli import campaigns, missions
+
+        loaded = missions.with_settings(mission, settings)
+        with campaigns.progress(out) as progress:
+            flown = run_campaign(
+                loaded, out, runs=runs, seed=seed, workers=workers, cluster=cluster,
+                overwrite=overwrite, progress=progress,
+            )  # fmt: skip
     campaigns.show(flown, report)
+    gc.freeze()  # or Python would walk all of pandas several times on its way out
     raise typer.Exit(0 if flown.passed else CHECK_FAILED)
 
 

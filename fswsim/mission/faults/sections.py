@@ -29,24 +29,23 @@ def acting_order(fault: tuple[str, FaultSection]) -> tuple[bool, str]:
     return fault[1].readers is not None, fault[0]
 
 
-def add_faults(
-    bus: Bus, sections: Mapping[str, FaultSection], tasks: Mapping[str, list[Node]]
-) -> Iterator[Command]:
-    for name, section in sorted(sections.items(), key=acting_order):
-        key = "faults", name
-        trigger = read_trigger(bus, section, key)
-        with keyed(*key):
-            section.one_of("type", "set", "disable", "stop")
-            if section.lasting == 0:
-                raise InputError("must be greater than 0", ("lasting",))
-            if section.repeat and section.lasting is None:
-                raise InputError("a fault can repeat only if it ends; give `lasting`", ("repeat",))
-            changes = tuple(_changes(bus, name, section, tasks))
-            if not changes:
-                raise InputError("this fault changes nothing")
-        yield Command(
-            name, section.at, trigger, section.repeat, changes, False, FAULT, section.lasting
-        )
+def add_fault(
+    bus: Bus, name: str, section: FaultSection, tasks: Mapping[str, list[Node]]
+) -> Command:
+    key = "faults", name
+    trigger = read_trigger(bus, section, key)
+    with keyed(*key):
+        section.one_of("type", "set", "disable", "stop")
+        if section.lasting == 0:
+            raise InputError("must be greater than 0", ("lasting",))
+        if section.repeat and section.lasting is None:
+            raise InputError("a fault can repeat only if it ends; give `lasting`", ("repeat",))
+        changes = tuple(_changes(bus, name, section, tasks))
+        if not changes:
+            raise InputError("this fault changes nothing")
+    return Command(
+        name, section.at, trigger, section.repeat, changes, False, FAULT, section.lasting
+    )
 
 
 def faulted_topic(bus: Bus, name: str) -> str:
@@ -184,9 +183,7 @@ def _distortion(kind: Kind, target: Signal, value: Any) -> dict[str, Any]:
         return params | {"stuck_at": words.tolist()}
     if attitude and kind is Kind.SCALE:
         raise InputError("an attitude cannot be scaled")
-    if given := next((unit for unit in units.ABSOLUTE if unit in str(value)), None):
-        cause = f"{given} counts from a zero of its own"
-        raise InputError(f"{cause}, so it cannot give a difference; use SI")
+    units.check_difference(value)
     unit = "" if kind is Kind.SCALE else "rad" if attitude else target.unit
     amounts = _each(float, value, unit, 3 if attitude else len(columns))
     if kind is Kind.NOISE and min(amounts) < 0:

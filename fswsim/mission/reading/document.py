@@ -19,6 +19,7 @@ from scheduler.errors import InputError, Key, keyed, raise_all, suggest
 FORMAT = 1
 BUNDLED = ROOT / "missions"  # not by import, which a folder of the user's could hide
 Table = dict[str, Any]
+_REFERENCE = re.compile(r"\$[A-Za-z_][\w.-]*")
 _TOO_DEEP = f"tables and lists are nested more than {limits.NESTING} deep"
 _EULER, _AXIS_ANGLE = {"roll", "pitch", "yaw"}, {"axis", "angle"}
 
@@ -297,7 +298,7 @@ def flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
 
 
 def _is_reference(value: Any) -> bool:
-    return isinstance(value, str) and re.fullmatch(r"\$[A-Za-z_][\w.-]*", value) is not None
+    return isinstance(value, str) and _REFERENCE.fullmatch(value) is not None
 
 
 def resolved(table: Table) -> tuple[Table, set[str]]:
@@ -311,19 +312,21 @@ def resolved(table: Table) -> tuple[Table, set[str]]:
             raise InputError(
                 f"with its shared values it holds over {limits.VALUES:,} values, or nests too deep"
             )
-        if _is_reference(value):
+        if not isinstance(value, (dict, list)):
+            if not _is_reference(value):
+                return value
             if value in pending:
                 raise InputError(f"'{value}' is defined by itself")
             name, *rest = value[1:].split(".")
             used.add(name)
             found = resolve(lookup(table.get("shared", {}), (name,)), (*pending, value))
             return lookup(found, tuple(rest))
-        if not isinstance(value, list | dict):
-            return value
         inner = {}
         for name, part in value.items() if isinstance(value, dict) else enumerate(value):
-            with keyed(*(() if pending else (name,))):
+            try:
                 inner[name] = resolve(part, pending)
+            except InputError as error:
+                raise error.under(*(() if pending else (name,))) from None
         if isinstance(value, list):
             return list(inner.values())
         if not _is_reference(value.get("like")):

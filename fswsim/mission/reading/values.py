@@ -4,6 +4,7 @@ import ast
 import difflib
 import enum
 import math
+import re
 from collections.abc import Mapping
 from datetime import datetime, time
 from pathlib import Path
@@ -29,6 +30,7 @@ from scheduler.declare.fields import REQUIRED, Role
 from scheduler.declare.layout import cached, declarations, record_class, value_kind
 from scheduler.errors import InputError, Key, gathered, keyed, raise_all, suggest
 
+_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2},\d{3}(?!\d)")  # as in [1,000, 2,500]
 _ATTITUDES = "an attitude is [w, x, y, z], { axis, angle } or { roll, pitch, yaw }"
 
 
@@ -138,6 +140,9 @@ def _read_file(annotation: Any, path: Path, sheet: Any) -> Any:
             if parts and row.keys() >= {*parts} and name not in row:
                 row[name] = [row.pop(part) for part in parts]
         try:
+            for parts in (parts for parts in spread.values() if row.keys() & {*parts}):
+                for empty in (part for part in parts if part in found and part not in row):
+                    raise InputError("this cell is empty", (empty,))
             rows.append(read_parameters(group, row))
             group(**rows[-1])  # so that what it refuses is named by its line too
         except InputError as failure:
@@ -190,8 +195,12 @@ def _unpacked(value: Any) -> Any:
         return value
 
     def with_unit(part: Any) -> Any:
-        return list(map(with_unit, part)) if isinstance(part, list) else f"{part!r} {halves[1]}"
+        if isinstance(part, list):
+            return list(map(with_unit, part))
+        return f"{part!r} {halves[1]}".strip()
 
+    if _THOUSANDS.search(halves[0]) and re.search(r"\d,\s", halves[0]):
+        raise InputError(f"'{value}' is ambiguous: write no separator of thousands")
     try:
         return with_unit(ast.literal_eval(" ".join(halves[0].split())))
     except (SyntaxError, ValueError, MemoryError, RecursionError):
@@ -239,7 +248,7 @@ def _read_attitude(table: Mapping[str, Any]) -> Quaternion:
     if table.keys() == {"axis", "angle"}:
         with keyed("axis"):
             axis: Vector = read_value(Vector, table["axis"], "")
-            if not any(axis):
+            if axis.norm() == 0:
                 raise InputError("an axis cannot be zero")
         with keyed("angle"):
             return rotation(axis.unit() * units.number(table["angle"], "rad"))

@@ -267,3 +267,20 @@ def test_agile_slew_compiles_nothing_and_flies_again_bit_for_bit(flown, tmp_path
     metrics = campaign.results.filter(like="metric.")
     assert metrics["metric.gimbal_conditioning"].nunique() == 6
     assert list(campaign.case(4).run(tmp_path / "again").metrics.values()) == list(metrics.loc[4])
+
+
+def test_a_users_own_campaign_json_does_not_make_a_folder_ours(cart, tmp_path):
+    notes = tmp_path / "own/mission/notes.txt"
+    notes.parent.mkdir(parents=True)
+    notes.write_text("mine")
+    (tmp_path / "own/campaign.json").write_text('{"format": 1}')
+    with pytest.raises(fswsim.InputError, match="only a campaign's folder is overwritten"):
+        run_campaign(cart, tmp_path / "own", runs=1, workers=1, overwrite=True)
+    assert notes.read_text() == "mine"
+
+
+def test_workers_that_were_started_early_leave_nothing_if_the_mission_is_bad(cli, tmp_path):
+    (scratch := tmp_path / "scratch").mkdir()
+    environment = os.environ | {"TMPDIR": str(scratch)}
+    done = cli("campaign", "no-such-mission", "--runs", 2, "--out", "out", env=environment)
+    assert done.returncode == 2 and not [*scratch.iterdir()]

@@ -3,7 +3,7 @@ from math import degrees, radians
 import openpyxl
 import pytest
 
-from fsw.maths import Matrix
+from fsw.maths import Matrix, Vector
 from fsw.models.earth.sites import Site
 from fsw.models.hardware.battery import OcvPoint, Pack
 from fswsim.mission.reading.values import read_parameters, read_value
@@ -151,3 +151,11 @@ def test_a_replay_reads_the_same_way_unless_it_is_told_si(tmp_path):
         assert list(samples.t_ns) == [0, 2.5e9]
         first = [words.view(float)[0] for words in samples.words.values()]
         assert first == pytest.approx([radians(-33.5), longitude, 1000])
+
+
+def test_an_empty_cell_of_a_vector_is_named(read):
+    class Nozzle(Group):
+        position: Vector = param("m")
+
+    with pytest.raises(InputError, match=r"line 3.*position_y: this cell is empty"):
+        read(Nozzle, "position_x,position_y,position_z\n1,2,3\n1,,3")

@@ -190,5 +190,5 @@ def test_a_bias_in_celsius_is_not_taken_for_273_kelvin_more():
         source: Heat = reads()
 
     warm = {"type": "bias", "of": "stove", "value": "5 degC", "at": 0}
-    with pytest.raises(fswsim.InputError, match=r"warm\.value: degC .* cannot give a difference"):
+    with pytest.raises(fswsim.InputError, match=r"warm\.value: .* difference of temperatures"):
         fswsim.Mission(mission(stove=Stove, watch=Thermometer, faults={"warm": warm})).check()

@@ -34,6 +34,7 @@ def variant(tmp_path):
         ('shared.inertai = "1 kg m^2"', "shared.inertai: nothing refers .* did you mean 'inertia'"),
         ('modules.body.inertia = "$inertai"', "modules.body.inertia: .* did you mean 'inertia'"),
         ('modules.cmgs.gimbal_angle = "[1, 2, 3] deg"', "gimbal_angle: has 3 values for 4 cmgs"),
+        ('modules.orbit.position = "[7,000, 0, 0] km"', "position: .* no separator of thousands"),
         ("modules.orbit.mass = -1", "modules.orbit.mass: must be greater than 0 kg"),
         ("modules.body.attitude = [1, 1, 0, 0]", "attitude: a quaternion's length must be 1"),
         ('modules.steering.null_motion = "alway"', "did you mean 'always'"),

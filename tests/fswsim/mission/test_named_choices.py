@@ -46,3 +46,9 @@ def test_a_module_is_fed_its_own_conditions_a_period_late_and_its_values_have_na
 def test_a_bad_condition_is_named_by_its_key():
     with pytest.raises(fswsim.InputError, match=r"mode\.rungs\.top: 'tip' .* 'top'"):
         fswsim.Mission(climb(top="mode.number == tip")).check()
+
+
+def test_a_bad_name_of_a_choice_is_laid_to_its_module_and_not_to_a_reader():
+    bad = fswsim.load("cubesat").with_values({"mode.states.Idle": []})
+    with pytest.raises(fswsim.InputError, match=r"modules\.mode\.states\.Idle: a state's name"):
+        bad.check()

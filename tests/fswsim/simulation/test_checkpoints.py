@@ -282,3 +282,14 @@ def test_overwriting_leaves_nothing_of_the_earlier_run(tmp_path):
     assert (stopped(tmp_path, at="2.8 s") / "withdrawn").exists()
     fswsim.Mission(mission(ramp=Ramp)).start(tmp_path, overwrite=True)
     assert os.listdir(tmp_path) == ["manifest.json"]
+
+
+def test_a_paused_run_leaves_alone_the_run_that_has_replaced_it(tmp_path):
+    ramp = fswsim.Mission(mission(ramp=Ramp))
+    paused = ramp.start(tmp_path)
+    paused.advance(0.5)
+    ramp.run(tmp_path, seed=4, overwrite=True)
+    with pytest.raises(fswsim.InputError, match="overwritten or removed while it was paused"):
+        paused.finish()
+    run = fswsim.open_run(tmp_path)
+    assert (run.status, run.manifest["seed"], len(run["ramp"])) == ("complete", 4, 11)

@@ -6,9 +6,13 @@ from xml.etree import ElementTree
 import pytest
 
 import fswsim
+from fsw.maths import Vector
+from fswsim.api.mission import plan_of
+from fswsim.cli.flight import fly as fly_on_console
 from fswsim.cli.flight import show
 from fswsim.cli.junit import FLIGHT
-from scheduler import Event, Message, Module, event, field, param, writes
+from fswsim.simulation.flight import Flight
+from scheduler import Each, Event, Message, Module, event, field, param, writes
 from tests.toys import Cart, Echo, Pulse, Ramp, mission
 
 PASSED, FAILED, UNKNOWN = "passed", "failed", "not evaluated"
@@ -273,3 +277,35 @@ def test_a_difference_of_temperatures_is_never_read_as_one_above_absolute_zero()
 def test_an_integral_keeps_the_powers_of_its_unit():
     run = heated({"reduce": "integral", "of": "stove.diffusivity"}, "2.1 m^2")
     assert run.passed and run.summary["metrics"]["m"]["unit"] == "m^2"
+
+
+class Arms(Message):
+    tip: Each[Vector] = field("m", per="arms")
+
+
+class Starfish(Module):
+    compiled = False
+    tips: Each[Vector] = param("m", per="arms")
+    out: Arms = writes()
+    twitch: Event = event("Twitch", level="warning")
+
+    def step(self, t, dt):
+        self.out.tip = self.tips
+        self.twitch.emit()
+
+
+STARFISH = Starfish, {"tips": [[3, 4, 0], [0, 0, 1]]}
+
+
+def test_the_greatest_of_a_vector_for_each_unit_is_refused_as_ambiguous():
+    reach = {"reach": {"reduce": "greatest", "of": "fish.tip"}}
+    with pytest.raises(fswsim.InputError, match="has a vector for each unit; name one column"):
+        fswsim.Mission(mission(fish=STARFISH) | {"metrics": reach}).check()
+
+
+def test_the_console_counts_the_warnings_that_it_does_not_show(tmp_path, capsys):
+    flight = Flight(plan_of(fswsim.Mission(mission("1.2 s", fish=STARFISH))), tmp_path)
+    fly_on_console(flight, report=False)
+    said = capsys.readouterr().err
+    assert said.count("Twitch") == 10
+    assert "and 3 more" in said
