@@ -1,6 +1,7 @@
 """Missions, as Python sees them."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -11,7 +12,7 @@ from fswsim.mission.plan import Plan, make_plan
 from fswsim.mission.reading import document
 from fswsim.mission.reading.document import FORMAT, Document
 from fswsim.mission.reading.schema import time_ns
-from fswsim.results.folder import default_folder
+from fswsim.results.folder import run_folder
 from fswsim.simulation.flight import Flight
 from scheduler.errors import InputError
 
@@ -41,7 +42,7 @@ class Mission:
 
     def start(
         self,
-        out: str | Path | None = None,
+        out: str | Path | Literal[False] | None = None,
         *,
         duration: str | float | None = None,
         seed: int | None = None,
@@ -51,8 +52,8 @@ class Mission:
         profile: bool = False,
     ) -> Simulation:
         """A run to advance by hand. Without `out` it writes nothing, but has metrics and checks."""
-        plan = plan_of(self, duration, seed, record=out is not None)
-        folder = None if out is None else Path(out)
+        folder = None if out is None or out is False else Path(out)
+        plan = plan_of(self, duration, seed, record=folder is not None)
         flight = Flight(
             plan, folder, overwrite=overwrite, compiled=compiled, realtime=realtime, profile=profile
         )
@@ -76,13 +77,11 @@ class Mission:
         """
         if out is False and report:
             raise InputError("a report needs telemetry, and so a folder", ("out",))
-        if out is None:
-            out = default_folder(self.name)
-        folder = None if out is False else out
-        flight = self.start(
-            folder, duration=duration, seed=seed, overwrite=overwrite, compiled=compiled,
-            realtime=realtime, profile=profile,
-        )  # fmt: skip
+        with nullcontext() if out is False else run_folder(out, self.name) as folder:
+            flight = self.start(
+                folder, duration=duration, seed=seed, overwrite=overwrite, compiled=compiled,
+                realtime=realtime, profile=profile,
+            )  # fmt: skip
         run = flight.finish()
         if report:
             run.report()

@@ -8,6 +8,7 @@ import math
 import re
 import unicodedata
 from fractions import Fraction
+from numbers import Rational, Real
 from typing import Any, NamedTuple
 
 from scheduler.errors import InputError, suggest
@@ -190,9 +191,9 @@ def plain(text: str) -> str:
 
 def exact(value: Any, expected: str) -> Fraction:
     """A number (in SI) or a text with its unit, as a value in the expected unit."""
-    if isinstance(value, bool) or not isinstance(value, str | int | float | Fraction):
+    if isinstance(value, bool) or not isinstance(value, str | Real):
         raise InputError(f'expected a number, or a text such as "{f"1 {expected}".strip()}"')
-    if isinstance(value, float) and not math.isfinite(value):
+    if not isinstance(value, str | Rational) and not math.isfinite(value):
         raise InputError(f"expected a finite number, not {value}")
     return _exact(value, expected) if isinstance(value, str) else _in_si(str(value), "", expected)
 

@@ -124,7 +124,7 @@ def _length(key: str, written: Any) -> int:
     if written is None:
         return 0
     with keyed(key):
-        seconds = units.exact(float(written) if isinstance(written, np.number) else written, "s")
+        seconds = units.exact(written, "s")
         if round(seconds * SECOND) <= 0:
             raise InputError("must be greater than 0")
     return round(seconds * SECOND)

@@ -23,12 +23,34 @@ if sys.platform != "win32":
 RUN_FORMAT = 1
 MANIFEST, SUMMARY, TELEMETRY, REPORT = "manifest.json", "summary.json", "telemetry", "report.html"
 CHECKPOINT, WITHDRAWN, DISCARDED = "checkpoint.json.gz", "withdrawn", ".discarded"
+RUNS = Path("runs")
 
 
-def default_folder(name: str) -> Path:
-    stem = f"{Path(name).name}-{datetime.now():%Y%m%d-%H%M%S}"
-    names = (stem if count == 1 else f"{stem}-{count}" for count in itertools.count(1))
-    return next(path for name in names if not (path := Path("runs", name)).exists())
+@contextlib.contextmanager
+def run_folder(given: str | Path | None, name: str) -> Iterator[Path]:
+    """The folder given, or else a new one under `runs`, which goes again if no run starts in it."""
+    if given is not None:
+        yield Path(given)
+        return
+    folder = _new_folder(f"{Path(name).name}-{datetime.now():%Y%m%d-%H%M%S}")
+    try:
+        yield folder
+    except BaseException:
+        with contextlib.suppress(OSError):  # it is not empty
+            folder.rmdir()
+        raise
+
+
+def _new_folder(stem: str) -> Path:
+    """It is made at once, since another process may start the same mission in the same second."""
+    with writing_to(RUNS):
+        RUNS.mkdir(exist_ok=True)
+        for count in itertools.count(1):
+            folder = RUNS / (stem if count == 1 else f"{stem}-{count}")
+            with contextlib.suppress(FileExistsError):
+                folder.mkdir()
+                break
+    return folder
 
 
 @contextlib.contextmanager

@@ -24,7 +24,6 @@ def window(start: str | float | None, stop: str | float | None) -> Window:
     for key, time in zip(ends, (start, stop), strict=True):
         if time is not None:
             with keyed(key):
-                time = float(time) if isinstance(time, np.number) else time
                 ends[key] = round(units.exact(time, "s") * SECOND)
     if stop is not None and ends["stop"] < ends["start"]:
         raise InputError(f"the window ends at {stop}, before it starts", ("stop",))

@@ -1,5 +1,6 @@
 """The standard deviation and the percentiles of a signal over time."""
 
+from abc import abstractmethod
 from math import sqrt
 
 from scheduler.declare.fields import Role, param, state
@@ -25,11 +26,13 @@ class Statistic(Metric):
         if self.live and self.start_ns <= now <= self.stop_ns:
             self.weigh(self.last, 0.0)  # it may be an extreme, though it is the last
 
+    @abstractmethod
     def weigh(self, value: float, weight: float) -> None:
-        raise NotImplementedError
+        """Take in a value that held for so many nanoseconds."""
 
+    @abstractmethod
     def value(self) -> float | None:
-        raise NotImplementedError
+        """The statistic of all that has been weighed."""
 
     def hold(self, start: int, stop: int) -> None:
         self.weigh(self.last, float(stop - start))

@@ -58,14 +58,16 @@ def case(
     from fswsim.campaign.results import FILES
     from fswsim.campaign.workers.carried import working_with
     from fswsim.cli import flight
-    from fswsim.results.folder import default_folder
+    from fswsim.results.folder import run_folder
     from fswsim.simulation.flight import Flight
 
     flown = open_campaign(folder)
-    out = out or default_folder(f"{flown.manifest['name']}-case-{number}")
-    if copies := flown.bundle().carried(folder / FILES):
-        flown.folder, out = folder.absolute(), out.absolute()
-    with working_with(copies):
-        plan = plan_of(flown.case(number))
-        run = flight.fly(Flight(plan, out, overwrite=overwrite, compiled=not uncompiled), report)
+    with run_folder(out, f"{flown.manifest['name']}-case-{number}") as out:
+        if copies := flown.bundle().carried(folder / FILES):
+            flown.folder = folder.absolute()
+            out = out.absolute()
+        with working_with(copies):
+            plan = plan_of(flown.case(number))
+            simulation = Flight(plan, out, overwrite=overwrite, compiled=not uncompiled)
+            run = flight.fly(simulation, report)
     raise typer.Exit(0 if run.passed else CHECK_FAILED)

@@ -32,19 +32,21 @@ def run(
     from fswsim.api.mission import plan_of
     from fswsim.cli import flight, missions
     from fswsim.cli.junit import covering
-    from fswsim.results.folder import default_folder
+    from fswsim.results.folder import run_folder
     from fswsim.simulation.flight import Flight
 
     with covering(junit, mission):
         loaded = missions.with_settings(mission, settings)
-        simulation = Flight(
-            plan_of(loaded, duration, seed),
-            out or default_folder(loaded.name),
-            overwrite=overwrite,
-            compiled=not uncompiled,
-            realtime=realtime,
-            profile=profile,
-        )
+        plan = plan_of(loaded, duration, seed)
+        with run_folder(out, loaded.name) as folder:
+            simulation = Flight(
+                plan,
+                folder,
+                overwrite=overwrite,
+                compiled=not uncompiled,
+                realtime=realtime,
+                profile=profile,
+            )
     raise typer.Exit(0 if flight.fly(simulation, report, junit).passed else CHECK_FAILED)
 
 

@@ -259,7 +259,7 @@ def _anchored(value: Any, folder: Path, depth: int) -> Any:
     if isinstance(value, list):
         return [_anchored(inner, folder, depth + 1) for inner in value]
     if not isinstance(value, Mapping):
-        return value
+        return value.item() if getattr(value, "ndim", None) == 0 else value  # a NumPy scalar
     table = {name: _anchored(inner, folder, depth + 1) for name, inner in value.items()}
     if isinstance(table.get("file"), str | Path):
         table["file"] = str(folder / os.path.expanduser(table["file"]))

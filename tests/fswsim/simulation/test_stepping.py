@@ -7,6 +7,7 @@ import pytest
 from simpy.core import EmptySchedule
 
 import fswsim
+from fswsim.results.folder import run_folder
 from tests.toys import Ramp, mission
 
 
@@ -63,3 +64,33 @@ def test_a_run_can_leave_no_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert fswsim.load("wheel-slew").run(out=False).passed
     assert not list(tmp_path.iterdir())
+    assert fswsim.load("wheel-slew").start(out=False).finish().passed
+    assert not list(tmp_path.iterdir())
+
+
+def test_numpy_numbers_serve_as_times_and_seeds():
+    ramp = fswsim.Mission(mission("10 s", ramp=Ramp))
+    flight = ramp.start(duration=np.int64(8), seed=np.int64(3))
+    for second in np.arange(3):
+        flight.advance(second)
+    flight.advance(np.float32(2.1))
+    assert flight.time == 2.1
+    run = flight.finish()
+    assert (run.manifest["seed"], run.manifest["time"]) == (3, 8)
+    with pytest.raises(fswsim.InputError, match="finite"):
+        ramp.start().advance(np.float32("inf"))
+
+
+def test_runs_that_start_together_get_folders_of_their_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with run_folder(None, "ramp") as one, run_folder(None, "ramp") as other:
+        assert one != other
+        run = fswsim.Mission(mission("10 s", ramp=Ramp), "ramp").run()
+        assert run.folder not in (one, other)
+
+
+def test_a_run_that_cannot_start_leaves_no_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(fswsim.InputError):
+        fswsim.Mission(mission("10 s", ramp=Ramp)).run(duration="5 kg")
+    assert not list(tmp_path.glob("runs/*"))
