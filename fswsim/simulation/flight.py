@@ -138,6 +138,7 @@ class Flight:
             self._guarded(self._fly_to_the_end, None if self._margin_starts else "complete")
             if self._margin_starts:
                 self._guarded(self._find_margins, "complete")
+            self._executor.steps.finish_fusing()
         assert self.result
         return self.result
 
@@ -241,9 +242,8 @@ class Flight:
 
     def _fly(self, until_ns: int) -> None:
         executor = self._executor
-        ticks = executor.steps.choose_loop(
-            min(until_ns, self.plan.duration_ns) - self.timeline.now_ns
-        )
+        span_ns = min(until_ns, self.plan.duration_ns) - self.timeline.now_ns
+        ticks = executor.steps.choose_loop(span_ns, may_change=not self._pacer)
         if executor.outsiders:
             executor.open()
         if self.departing:

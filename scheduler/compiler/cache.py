@@ -84,7 +84,7 @@ def prepare(jobs: Iterable[tuple[Entry, Layout]]) -> None:
         from scheduler.compiler.build import ready
 
         with ready():
-            share(len(missing), work, watch, cores() if _is_writable(cache_folder()) else 1)
+            share(len(missing), work, watch, compiling_cores())
     finally:
         report(len(missing))
 
@@ -121,10 +121,11 @@ def _compile(entry: Any, layout: Layout, path: Path) -> Code:
     return code
 
 
-def _is_writable(folder: Path) -> bool:
+def compiling_cores() -> int:
+    """Other processes hand their code back through the cache, so they need to write to it."""
     with contextlib.suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    return os.access(folder, os.W_OK)
+        cache_folder().mkdir(parents=True, exist_ok=True)
+    return cores() if os.access(cache_folder(), os.W_OK) else 1
 
 
 @functools.cache

@@ -13,6 +13,7 @@ import sys
 import tempfile
 import time
 import warnings
+import weakref
 from collections.abc import Callable, Iterator
 from typing import NoReturn
 
@@ -20,6 +21,7 @@ from llvmlite.binding import ffi
 
 MOST = 8  # each copy compiles the common helpers again, so more would gain little
 PATIENCE = 60.0  # seconds for a copy's last piece; it may have inherited a lock that is held
+POLL = 0.02  # seconds between two looks at a copy
 
 
 def cores() -> int:
@@ -52,14 +54,38 @@ def share(
                 watch()
             deadline = time.monotonic() + PATIENCE
             while copies and time.monotonic() < deadline:
-                time.sleep(0.02)
+                time.sleep(POLL)
                 copies = [copy for copy in copies if not _has_ended(copy, os.WNOHANG)]
                 watch()
         finally:
             for copy in copies:
-                with contextlib.suppress(ProcessLookupError):
-                    os.kill(copy, signal.SIGKILL)
-                _has_ended(copy, 0)
+                _end(copy)
+
+
+class Aside:
+    """One piece of work that a copy does while this process goes on. It ends with this object."""
+
+    def __init__(self, work: Callable[[], object]) -> None:
+        def alone(_: int) -> None:
+            os.closerange(0, os.sysconf("SC_OPEN_MAX"))  # a run's lock and sockets end with the run
+            work()
+
+        parent = os.getpid()
+        self._copy = _fork()
+        if self._copy == 0:
+            _serve(iter([0]), alone, parent)
+        self._ending = weakref.finalize(self, _end, self._copy)
+
+    def is_over(self) -> bool:
+        if self._ending.alive and _has_ended(self._copy, os.WNOHANG):
+            self._ending.detach()
+        return not self._ending.alive
+
+    def wait(self) -> None:
+        deadline = time.monotonic() + PATIENCE
+        while not self.is_over() and time.monotonic() < deadline:
+            time.sleep(POLL)
+        self._ending()
 
 
 def _fork() -> int:
@@ -81,6 +107,12 @@ def _serve(indices: Iterator[int], work: Callable[[int], None], parent: int) -> 
             work(index)
     finally:
         os._exit(0)
+
+
+def _end(copy: int) -> None:
+    if not _has_ended(copy, os.WNOHANG):
+        os.kill(copy, signal.SIGKILL)
+        _has_ended(copy, 0)
 
 
 def _has_ended(copy: int, options: int) -> bool:

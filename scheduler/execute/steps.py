@@ -45,20 +45,27 @@ class Steps:
                 addresses[call.node, call.hook] = self._uncompiled(call)
             assembly.block.ints[call.at] = addresses[call.node, call.hook]
 
-    def choose_loop(self, span_ns: int) -> float:
-        """Take the loop that suits flying for so long, and return how many ticks that is."""
+    def choose_loop(self, span_ns: int, may_change: bool = False) -> float:
+        """Take the loop that suits flying for so long, and return how many ticks that is.
+
+        If it `may_change`, a faster one may take over between two stretches.
+        """
         ticks, fused = self._fastest * span_ns / SECOND, None
         if self.may_fuse:
             self._fused = self._fused or self._fused_loop()
-            fused = self._fused.address(ticks)
+            fused = self._fused.address(ticks, may_come_late=may_change)
             self.may_fuse = fused is None
         if fused or not self._run:
             self._run = guarded(self._assembly.block, fused or general_loop(self._loop._layout))
         return ticks
 
+    def finish_fusing(self) -> None:
+        if self._fused:
+            self._fused.wait()
+
     def stretch(self) -> None:
         """Run the loop until it must wait for Python, or for about `STRETCH`."""
-        if not self._run:
+        if not self._run or (self.may_fuse and self._fused and self._fused.aside):
             self.choose_loop(0)
         self._progress.budget = self._budget
         start = time.perf_counter()

@@ -1,5 +1,6 @@
 """The two machine codes of the loop, kept on disk like any step's. They give the same bits."""
 
+import contextlib
 import functools
 import hashlib
 import itertools
@@ -13,7 +14,8 @@ from typing import Any
 import llvmlite.binding as llvm
 
 from scheduler.compiler import machine
-from scheduler.compiler.cache import cache_folder, read_code, toolchain, write_code
+from scheduler.compiler.cache import cache_folder, compiling_cores, read_code, toolchain, write_code
+from scheduler.compiler.cores import Aside
 from scheduler.compiler.machine import SYMBOL, Code, collection_paused
 from scheduler.declare.layout import IntArray, Layout, cached
 
@@ -21,10 +23,12 @@ log = logging.getLogger("fswsim.compiler")
 Rows = Mapping[int, Mapping[int, int]]  # see `Known.rows`
 
 WORTHWHILE = 100_000  # instants; a wiring that flies so many is likely to be flown again
+LONG_FLIGHT = 3e9  # instants times the words of the plan; flying so many takes some seconds
 LARGEST_PLAN = 30_000  # words; a fleet takes the general loop, and compiles nothing
 INLINED = 130_000  # bytes of the steps' object code, which bounds the time that fusing takes
 # A wide load of what narrow stores have just written stalls, and the loop does little else.
 NARROW = ",+prefer-256-bit,+prefer-no-gather"
+COMPILING = "Compiling the loop of this mission"
 
 
 _flown = Counter[str]()  # instants in this process, by the key of a loop that is not fused yet
@@ -60,20 +64,44 @@ class FusedLoop:
         self._layout, self._plan, self._steps, self._rows = layout, plan, steps, rows
         names = {at: _name(code.bitcode) for at, code in self._steps.items()}
         self._key = _key(plan.tobytes() + repr(names).encode() + pickle.dumps(rows))
-        if self._key not in _addresses and (code := read_code(_path(self._key))):
-            _addresses[self._key] = machine.load(code)
+        self.aside: Aside | None = None  # where it is being compiled, if not here
+        self._load_kept()
 
-    def address(self, instants: float) -> int | None:
-        """Given how many instants are about to be flown. None while it is not worth compiling."""
-        if self._key not in _addresses:
+    def address(self, instants: float, may_come_late: bool = False) -> int | None:
+        """Given how many instants are about to be flown. None while it is not worth compiling.
+
+        If it `may_come_late`, a long flight starts without it while another core compiles it.
+        """
+        if self.aside:
+            if self.aside.is_over():
+                self._load_kept()
+        elif self._key not in _addresses:
             _flown[self._key] += int(instants)
             if _flown[self._key] < WORTHWHILE or len(self._plan) > LARGEST_PLAN:
                 return None
-            log.info("Compiling the loop of this mission")
-            code = _build(self._layout, self._plan, self._steps, self._rows)
-            write_code(_path(self._key), code)
+            is_long = instants * len(self._plan) >= LONG_FLIGHT
+            if may_come_late and is_long and compiling_cores() > 1:
+                with contextlib.suppress(OSError):  # the system has no room for a copy
+                    self.aside = Aside(self._compile)
+                    return None
+            log.info(COMPILING)
+            _addresses[self._key] = machine.load(self._compile())
+        return _addresses.get(self._key)
+
+    def wait(self) -> None:
+        """Let a copy finish it, so that the next flight finds it in the cache."""
+        if self.aside and not self.aside.is_over():
+            log.info(COMPILING)
+            self.aside.wait()
+
+    def _compile(self) -> Code:
+        code = _build(self._layout, self._plan, self._steps, self._rows)
+        write_code(_path(self._key), code)
+        return code
+
+    def _load_kept(self) -> None:
+        if self._key not in _addresses and (code := read_code(_path(self._key))):
             _addresses[self._key] = machine.load(code)
-        return _addresses[self._key]
 
 
 def _build(layout: Layout, plan: IntArray | None, steps: Mapping[int, Code], rows: Rows) -> Code:

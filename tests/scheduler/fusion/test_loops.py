@@ -1,12 +1,20 @@
 """The loop's one source gives the same bits as plain Python, as general code and when fused."""
 
+import os
+import time
+
 import numpy as np
 import pytest
+from pytest import approx
 
 import fswsim
 from fswsim.api.mission import plan_of
 from fswsim.simulation.flight import Flight
+from scheduler.compiler.cores import Aside
+from scheduler.declare.layout import layout_of
+from scheduler.execute.loop import Loop
 from scheduler.fusion import loops
+from tests.toys import Ramp, mission
 
 # Every rule of the loop acts: delays, ages, gates, withdrawals, stops, events and substeps.
 BUSY = {
@@ -57,3 +65,59 @@ def test_a_fleet_compiles_nothing(monkeypatch):
     monkeypatch.setattr(loops, "WORTHWHILE", 0)
     monkeypatch.setattr(loops, "_build", lambda *_: pytest.fail("it compiled"))
     assert fleet(300).status == "complete"
+
+
+@pytest.fixture
+def long_flight(monkeypatch, tmp_path):
+    """A flight that counts as long, whose fused loop no cache has."""
+
+    def start():
+        flight = fswsim.Mission(mission("100 s", ramp=Ramp)).start(tmp_path / "run")
+        return flight, flight._flight._executor.steps
+
+    monkeypatch.setattr(loops, "WORTHWHILE", 0)
+    monkeypatch.setattr(loops, "LONG_FLIGHT", 0)
+    monkeypatch.setattr(loops, "compiling_cores", lambda: 2)
+    monkeypatch.setattr(loops, "cache_folder", lambda: tmp_path)
+    monkeypatch.setattr(loops, "_addresses", {})
+    loops.general_loop(layout_of(Loop))
+    for kept in tmp_path.glob("Loop-*"):
+        kept.unlink()
+    return start
+
+
+def test_a_long_flight_starts_at_once_and_changes_loop_on_the_way(long_flight, monkeypatch):
+    parent, build = os.getpid(), loops._build
+    monkeypatch.setattr(loops, "_build", lambda *a: build(*a) if os.getpid() != parent else None)
+    flight, steps = long_flight()
+    flight.advance(40)
+    steps.finish_fusing()
+    assert flight.finish()["ramp"].value.tolist() == approx(np.arange(1001) / 10)
+    assert not steps.may_fuse
+
+
+def test_the_next_flight_finds_the_loop_that_came_too_late(long_flight, tmp_path):
+    long_flight()[0].finish()
+    assert len(list(tmp_path.glob("Loop-*"))) == 1
+
+
+def test_a_copy_that_dies_leaves_the_general_loop(long_flight, monkeypatch):
+    monkeypatch.setattr(loops, "_build", lambda *_: os._exit(1))
+    flight, steps = long_flight()
+    flight.advance(40)
+    steps.finish_fusing()
+    assert flight.finish()["ramp"].value.tolist() == approx(np.arange(1001) / 10)
+    assert steps.may_fuse
+
+
+def test_a_copy_holds_no_file_and_ends_with_its_owner():
+    ours, theirs = os.pipe()
+    aside = Aside(lambda: time.sleep(60))
+    os.close(theirs)
+    with open(ours, "rb") as pipe:
+        assert pipe.read() == b""
+    assert not aside.is_over()
+    copy = aside._copy
+    del aside
+    with pytest.raises(ProcessLookupError):
+        os.kill(copy, 0)
