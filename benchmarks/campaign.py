@@ -21,7 +21,7 @@ def campaign(cases: int, workers: int) -> tuple[float, bytes]:
 
 
 def main(cases: int = 1000) -> None:
-    campaign(1, 1)  # compiles, if need be
+    campaign(100, 1)  # compiles, and fuses the loop
     (two, results), (one, same) = campaign(cases, 2), campaign(cases, 1)
     print(f"{cases} cases of agile-slew")
     print(f"  two workers  {two:6.1f} s")

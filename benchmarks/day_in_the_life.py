@@ -13,7 +13,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=100)
     seeds = parser.parse_args().seeds
-    flight(MISSION, "--duration", "30 min")  # compiles
+    flight(MISSION)  # compiles, and fuses the loop
     run = flight(MISSION)
     print(f"{run.stepping:.1f} s of stepping (target: 20), {run.memory:.0f} MB (target: 500)")
     with tempfile.TemporaryDirectory() as out:

@@ -1,6 +1,7 @@
 """How cost grows with the number of spacecraft: python benchmarks/fleet.py [ORBITS]
 
-A fleet is pairs of a chief and a deputy, with all the modules of `formation-keeping`.
+A fleet is pairs of a chief and a deputy, with all the modules of `formation-keeping`. Then comes
+`constellation`, with events, faults and a count on each satellite.
 """
 
 import copy
@@ -17,6 +18,15 @@ from scheduler.compiler.cache import cache_folder
 
 ORBIT = 5828.517
 REPEATS = 3
+EVENTFUL = {
+    "constellations.sat.planes": 5,
+    "duration": "60 s",
+    "events.calm": {"when": "attitude.rate < 100 deg/s", "set": {"bdot.gain": 1e-4}},
+    "events.busy": {"at": "10 s", "set": {"avionics.power": "4 W"}},
+    "faults.drift": {"at": "20 s", "type": "bias", "of": "gyro.rate", "value": "0.01 deg/s"},
+    "faults.blind": {"at": "25 s", "lasting": "10 s", "disable": ["tracker"]},
+    "metrics.changes": {"reduce": "count", "of": "mode.entered"},
+}
 
 
 def resolved(folder: Path) -> dict[str, Any]:
@@ -46,6 +56,11 @@ def seconds(mission: fswsim.Mission, out: Path | None) -> tuple[float, float]:
     return ready - start, time.perf_counter() - ready
 
 
+def constellation(count: int) -> float:
+    values = EVENTFUL | {"constellations.sat.satellites": count}
+    return sum(seconds(fswsim.load("constellation").with_values(values), None))
+
+
 def main(folder: Path, orbits: float) -> None:
     pair, cache = resolved(folder), cache_folder()
     seconds(fleet(pair, 10, orbits), folder / "first")
@@ -61,6 +76,8 @@ def main(folder: Path, orbits: float) -> None:
             print(f"{title}, {count} spacecraft: {building:.2f} s to build, {flying:.2f} s to fly")
         print(f"  1,000 cost {sum(costs[1000]) / sum(costs[100]):.1f} times what 100 do")
     print(f"{len([*cache.iterdir()]) - before} files compiled for them (target: 0)")
+    _, few, many = map(constellation, (5, 40, 400))  # the first compiles
+    print(f"A constellation of 400 takes {many:.1f} s, {many / few:.1f} times what 40 do")
 
 
 if __name__ == "__main__":

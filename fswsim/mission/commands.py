@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from fswsim.mission.events import FAULT, Command, read_command
-from fswsim.mission.faults.sections import acting_order, add_fault
+from fswsim.mission.faults.sections import acting_order, add_fault, reading_sites
 from fswsim.mission.findings import Findings
 from fswsim.mission.reading.schema import MissionFile
 from scheduler.errors import keyed
@@ -18,9 +18,10 @@ def read_commands(
 ) -> tuple[Command, ...]:
     faults: list[Command] = []
     events: list[Command] = []
+    sites = reading_sites(bus) if mission.faults else {}  # before any relay is put in
     for name, fault in sorted(mission.faults.items(), key=acting_order):
         with found:
-            faults.append(add_fault(bus, name, fault, members))
+            faults.append(add_fault(bus, name, fault, members, sites))
     for name, event in sorted(mission.events.items()):
         with found:
             events.append(read_command(bus, name, event))

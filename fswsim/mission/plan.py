@@ -28,6 +28,7 @@ from scheduler.errors import InputError, keyed, raise_all, suggest
 from scheduler.execute.assembly import Assembly
 from scheduler.execute.clock import SECOND, Task
 from scheduler.execute.plan import Accuracy
+from scheduler.garbage import collection_paused
 from scheduler.wiring.bus import Bus
 from scheduler.wiring.nodes import Node
 
@@ -52,6 +53,7 @@ class Plan:
     truth: Truth
 
 
+@collection_paused()
 def make_plan(
     document: Document,
     duration_ns: int | None = None,

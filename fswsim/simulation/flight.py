@@ -31,7 +31,8 @@ from scheduler.errors import InputError, suggest
 from scheduler.execute.clock import SECOND
 from scheduler.execute.executor import Executor
 from scheduler.execute.timeline import Logged
-from scheduler.observe.metrics import Tally
+from scheduler.garbage import collection_paused
+from scheduler.observe.metrics import tally_listeners
 from scheduler.observe.parts import copy_parts
 from scheduler.timing.pacer import Pacer
 from scheduler.timing.profile import Profile
@@ -45,6 +46,7 @@ WARNINGS_KEPT = 10
 class Flight:
     """A plan being flown. `fswsim.Simulation` is its public face, and documents it."""
 
+    @collection_paused()
     def __init__(
         self,
         plan: Plan,
@@ -92,9 +94,8 @@ class Flight:
             advice += changed_code(self._manifest, earlier)
         if folder:
             self._open_folder(folder, overwrite, saved, earlier)
-        tallies = (module for module in executor.modules.values() if isinstance(module, Tally))
         executor.listeners += [self._note_warning, self._history.hear]
-        executor.listeners += [tally.hear for tally in tallies]
+        executor.listeners += tally_listeners(executor.modules.values())
         for warning in advice:
             executor.log("mission", "advice", "warning", warning)
         self._agenda.start()

@@ -19,13 +19,14 @@ from scheduler.compiler.advice import finding_of
 from scheduler.compiler.algebra import register_value
 from scheduler.compiler.calls import plain
 from scheduler.compiler.constants import typing_constants
-from scheduler.compiler.machine import SYMBOL, Code, collection_paused, target_machine
+from scheduler.compiler.machine import SYMBOL, Code, target_machine
 from scheduler.compiler.pipeline import translate
 from scheduler.compiler.records import RecordType
 from scheduler.compiler.sources import Sources
 from scheduler.declare.layout import Layout
 from scheduler.declare.values import Value, each, indices
 from scheduler.errors import InputError
+from scheduler.garbage import collection_paused
 
 _BUILT_IN = (each, indices)  # they have code generators of their own
 _ADDRESS = "numba.dynamic.globals"  # how numba names an address of this process

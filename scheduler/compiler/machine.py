@@ -2,10 +2,8 @@
 
 import contextlib
 import functools
-import gc
 import importlib.util
 import sys
-from collections.abc import Iterator
 from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -37,18 +35,6 @@ def target_machine(preferences: str = "") -> Any:
     return target.create_target_machine(
         cpu, features + preferences, opt=3, codemodel="jitdefault", jit=True
     )
-
-
-@contextlib.contextmanager
-def collection_paused() -> Iterator[None]:
-    """Compiling makes many objects that last, and collecting garbage would walk them all."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def load(code: Code) -> int:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import llvmlite.binding as llvm
 
-from scheduler.compiler.machine import SYMBOL, collection_paused
+from scheduler.compiler.machine import SYMBOL
 from scheduler.declare.layout import WORD, layout_of
 from scheduler.errors import InputError, keyed
 from scheduler.export.computer import NOT_LATER, Computer
@@ -18,6 +18,7 @@ from scheduler.export.steps import obstacle, step_object
 from scheduler.export.targets import Target
 from scheduler.fusion.memory import Known
 from scheduler.fusion.translate import translate
+from scheduler.garbage import collection_paused
 from scheduler.links.header import c_header
 from scheduler.links.library import symbol
 from scheduler.links.stamp import stamp

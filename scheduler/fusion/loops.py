@@ -16,8 +16,9 @@ import llvmlite.binding as llvm
 from scheduler.compiler import machine
 from scheduler.compiler.cache import cache_folder, compiling_cores, read_code, toolchain, write_code
 from scheduler.compiler.cores import Aside
-from scheduler.compiler.machine import SYMBOL, Code, collection_paused
+from scheduler.compiler.machine import SYMBOL, Code
 from scheduler.declare.layout import IntArray, Layout, cached
+from scheduler.garbage import collection_paused
 
 log = logging.getLogger("fswsim.compiler")
 Rows = Mapping[int, Mapping[int, int]]  # see `Known.rows`

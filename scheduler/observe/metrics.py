@@ -1,6 +1,7 @@
 """Streaming reductions of a topic's column. They need no recorded telemetry."""
 
 import enum
+from collections.abc import Callable, Iterable
 from math import inf, sqrt
 
 import numpy as np
@@ -261,8 +262,8 @@ class Tally(Module):
         """It has neither a task nor inputs, and is never due."""
 
     def hear(self, row: Logged) -> None:
-        named = row.source == self.source and self.event in (row.name, "*")
-        if named and self.start_ns <= row.time_ns <= self.stop_ns:
+        """A row that its source has logged."""
+        if self.event in (row.name, "*") and self.start_ns <= row.time_ns <= self.stop_ns:
             self.first_ns = self.first_ns if self.count else row.time_ns
             self.count += 1
 
@@ -281,3 +282,16 @@ class Tally(Module):
         if self.reduction == Reduction.COUNT:
             return float(self.count) if self.evaluated(now) else None
         return (self.first_ns - self.start_ns) / SECOND if self.count else None
+
+
+def tally_listeners(modules: Iterable[Module]) -> list[Callable[[Logged], None]]:
+    """For the event log. Each row goes only to the tallies of its source, as a fleet has many."""
+    by_source: dict[str, list[Tally]] = {}
+    for tally in (module for module in modules if isinstance(module, Tally)):
+        by_source.setdefault(tally.source, []).append(tally)
+
+    def hear(row: Logged) -> None:
+        for tally in by_source.get(row.source, ()):
+            tally.hear(row)
+
+    return [hear] if by_source else []

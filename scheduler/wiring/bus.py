@@ -30,6 +30,7 @@ class Bus:
         """A `guard` that swallows an error lets the rest be wired, to find more but not to fly."""
         self.nodes: dict[str, Node] = {}
         self.topics: dict[str, Topic] = {}
+        self._rates: set[Fraction] = set()  # of all tasks
         self._guard: Guard = guard or nullcontext()
         self.add(*nodes)
         self._guard = nullcontext()
@@ -75,12 +76,14 @@ class Bus:
         if topic.writer.task and not is_continuous(topic.writer.cls):
             rate = topic.writer.task.rate
         else:
-            rate = 4 * sum({n.task.rate for n in self.nodes.values() if n.task}, Fraction())
+            rate = 4 * sum(self._rates, Fraction())
         return ceil(rate * delay_ns / SECOND) + 16
 
     def _register(self, node: Node) -> None:
         if self.nodes.setdefault(node.name, node) is not node:
             raise InputError("two modules have this name", node.key)
+        if node.task:
+            self._rates.add(node.task.rate)
         with self._guard, keyed(*node.key):
             _check_runs(node)
         with self._guard, keyed(*node.key):

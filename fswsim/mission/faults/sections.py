@@ -22,6 +22,7 @@ from scheduler.wiring.bus import Bus
 from scheduler.wiring.nodes import Connection, Node, Topic
 
 Site = tuple[Node, list[Connection], int]  # a reader, and one of its connections by its place
+Sites = Mapping[str, Mapping[str, list[Site]]]  # by topic, and then by the module that reads it
 
 
 def acting_order(fault: tuple[str, FaultSection]) -> tuple[bool, str]:
@@ -30,7 +31,7 @@ def acting_order(fault: tuple[str, FaultSection]) -> tuple[bool, str]:
 
 
 def add_fault(
-    bus: Bus, name: str, section: FaultSection, tasks: Mapping[str, list[Node]]
+    bus: Bus, name: str, section: FaultSection, tasks: Mapping[str, list[Node]], sites: Sites
 ) -> Command:
     key = "faults", name
     trigger = read_trigger(bus, section, key)
@@ -40,7 +41,10 @@ def add_fault(
             raise InputError("must be greater than 0", ("lasting",))
         if section.repeat and section.lasting is None:
             raise InputError("a fault can repeat only if it ends; give `lasting`", ("repeat",))
-        changes = tuple(_changes(bus, name, section, tasks))
+        if section.type:
+            changes: tuple[Change, ...] = (_add_relay(bus, name, section, sites),)
+        else:
+            changes = tuple(_changes(bus, section, tasks))
         if not changes:
             raise InputError("this fault changes nothing")
     return Command(
@@ -56,12 +60,20 @@ def faulted_topic(bus: Bus, name: str) -> str:
     return name
 
 
-def _changes(
-    bus: Bus, name: str, section: FaultSection, tasks: Mapping[str, list[Node]]
-) -> Iterator[Change]:
-    if section.type:
-        yield _add_relay(bus, name, section)
-        return
+def reading_sites(bus: Bus) -> Sites:
+    """A module reads a topic directly, through a delay, or in a condition of its own."""
+    own = {node.key: node for node in bus.nodes.values() if not node.internal}
+    found: dict[str, dict[str, list[Site]]] = {}
+    for node in bus.nodes.values():
+        if owner := own.get(node.key[:2]) or own.get(node.key[:4]):
+            for connections in node.inputs.values():
+                for place, connection in enumerate(connections):
+                    readers = found.setdefault(connection.topic or "", {})
+                    readers.setdefault(owner.name, []).append((node, connections, place))
+    return found
+
+
+def _changes(bus: Bus, section: FaultSection, tasks: Mapping[str, list[Node]]) -> Iterator[Change]:
     for key in (key for key in ("of", "value", "readers") if getattr(section, key) is not None):
         raise InputError("only a fault with a `type` takes this key", (key,))
     with keyed("set"):
@@ -76,11 +88,11 @@ def _changes(
         yield from (Change(node.name, STOPPED, True, f"{node.name} stops") for node in ticking)
 
 
-def _add_relay(bus: Bus, name: str, section: FaultSection) -> Change:
+def _add_relay(bus: Bus, name: str, section: FaultSection, all_sites: Sites) -> Change:
     with keyed("of"):
         target = _target(bus, section)
     with keyed("readers") if section.readers is not None else keyed("of"):
-        sites = _sites(bus, target.topic, section.readers)
+        sites = _chosen_sites(all_sites, target.topic, section.readers)
     upstream = {connections[place].topic for _, connections, place in sites}
     if len(upstream) > 1:
         raise InputError("another fault acts on some of these, but not all", ("readers",))
@@ -132,16 +144,8 @@ def _target(bus: Bus, section: FaultSection) -> Signal:
     return target
 
 
-def _sites(bus: Bus, topic: Topic, readers: list[str] | None) -> list[Site]:
-    """A module reads a topic directly, through a delay, or in a condition of its own."""
-    own = {node.key: node for node in bus.nodes.values() if not node.internal}
-    found: dict[str, list[Site]] = {}
-    for node in bus.nodes.values():
-        if owner := own.get(node.key[:2]) or own.get(node.key[:4]):
-            for connections in node.inputs.values():
-                for place, connection in enumerate(connections):
-                    if faulted_topic(bus, connection.topic or "") == topic.name:
-                        found.setdefault(owner.name, []).append((node, connections, place))
+def _chosen_sites(all_sites: Sites, topic: Topic, readers: list[str] | None) -> list[Site]:
+    found = all_sites.get(topic.name, {})
     for reader in (reader for reader in readers or () if reader not in found):
         raise InputError(f"'{reader}' does not read '{topic.name}'; {suggest(reader, found)}")
     sites = [site for name in (found if readers is None else readers) for site in found[name]]
