@@ -126,7 +126,8 @@ class Executor:
             for outside in self.outsiders:
                 closing.callback(outside.close)
             for module in self.modules.values():
-                closing.callback(module.close)
+                if type(module).close is not Module.close:
+                    closing.callback(module.close)
 
     def warn_of_idle_modules(self) -> None:
         for node in (node for node in self.assembly.bus.nodes.values() if not node.internal):

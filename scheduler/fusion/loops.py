@@ -26,7 +26,7 @@ Rows = Mapping[int, Mapping[int, int]]  # see `Known.rows`
 WORTHWHILE = 100_000  # instants; a wiring that flies so many is likely to be flown again
 LONG_FLIGHT = 3e9  # instants times the words of the plan; flying so many takes some seconds
 LARGEST_PLAN = 30_000  # words; a fleet takes the general loop, and compiles nothing
-INLINED = 130_000  # bytes of the steps' object code, which bounds the time that fusing takes
+INLINED = 400_000  # bytes of the steps' object code, which bounds the time that fusing takes
 # A wide load of what narrow stores have just written stalls, and the loop does little else.
 NARROW = ",+prefer-256-bit,+prefer-no-gather"
 COMPILING = "Compiling the loop of this mission"

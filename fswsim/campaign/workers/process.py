@@ -31,6 +31,7 @@ from fswsim.simulation.streams import outlive_readers
 from scheduler.errors import InputError
 
 IMPORTING = 20.0  # seconds beyond the timeout in which a case is set up, for a module may import
+LEAVING = 0.2  # seconds in which a worker that is between cases leaves without an interrupt
 COLLECTING = 0.2  # seconds between two collections of garbage, at least
 
 
@@ -114,8 +115,9 @@ def _listen(pipe: BinaryIO, requests: queue.SimpleQueue[bytes]) -> None:
     with contextlib.suppress(EOFError, pickle.UnpicklingError):
         while True:
             requests.put(pickle.load(pipe))
-    _thread.interrupt_main()
     requests.put(b"")
+    time.sleep(LEAVING)
+    _thread.interrupt_main()
     time.sleep(GRACE)
     os._exit(1)
 
