@@ -10,7 +10,7 @@ from pathlib import Path
 from campaign import campaign
 from timing import flight
 
-REPEATS = 5
+REPEATS = 7
 MEASURES: dict[str, Callable[[], float]] = {
     "day-in-the-life, stepping": lambda: flight("day-in-the-life").stepping,
     "1,000 cases of agile-slew": lambda: campaign(1000, 2)[0],

@@ -112,7 +112,7 @@ def local(bundle: Bundle, workers: int) -> Iterator[Fly]:
         return threads.submit(pool.fly, job)
 
     try:
-        yield lambda jobs: streamed(jobs, submit, lambda: workers)
+        yield lambda jobs: streamed(jobs, submit, lambda: workers, ahead=64)
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
         pool.close()
@@ -123,9 +123,11 @@ def streamed(
     submit: Callable[[Job, bool], Any],
     workers: Callable[[], int],
     lost: tuple[type[Exception], ...] = (),
+    ahead: int = 8,
 ) -> Iterator[tuple[Job, Outcome]]:
-    """Keep a few jobs waiting for each worker. One that comes back unflown, or is `lost` with its
-    worker, is submitted again.
+    """Keep jobs waiting for each worker, `ahead` at a time, since they are drawn faster together.
+
+    One that comes back unflown, or is `lost` with its worker, is submitted again.
     """
     jobs, done, stragglers = iter(jobs), queue.SimpleQueue[Any](), _Stragglers()
     flying: dict[Any, Job] = {}
@@ -136,7 +138,7 @@ def streamed(
 
     while True:
         if len(flying) <= 2 * (count := max(1, workers())):
-            for job in list(itertools.islice(jobs, 8 * count)):  # they are drawn faster together
+            for job in list(itertools.islice(jobs, ahead * count)):
                 send(job, False)
         if not flying:
             return
