@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from fsw.attitude.extrapolation import HORIZON, attitude_at, is_slewing, reference_at
+from fsw.attitude.extrapolation import HORIZON, attitude_at, reference_at
 from fsw.maths import IDENTITY, ZERO, Matrix, Vector
 from fsw.messages import (
     AttitudeError,
@@ -15,6 +15,7 @@ from fsw.messages import (
     StoredMomentum,
     TorqueCommand,
 )
+from fsw.messages.attitude import is_slewing
 from fsw.models.attitude_distance import Measure, distance
 from fsw.models.hardware.inertia import check_inertia
 from scheduler import All, InputError, Module, param, reads, reads_all, state, writes
@@ -45,7 +46,7 @@ class TrackingError(Module):
         if min(self.attitude.time_ns, reference.time_ns) < self.header.now_ns:
             q = attitude_at(self.attitude, t)
             q_ref, rate, acceleration = reference_at(reference, t)
-            if reference.time < t and not is_slewing(reference):
+            if reference.time < t and not is_slewing(reference.phase):
                 target = target * reference.q.conjugate() * q_ref
         offset = (q_ref.conjugate() * q).shortest()
         error.attitude, error.angle = 2.0 * offset.vector, offset.angle()

@@ -2,7 +2,8 @@
 
 from fsw.attitude.aiming import Aim
 from fsw.maths import Quaternion, rotation
-from fsw.messages import AttitudeEstimate, AttitudeReference, SlewPhase
+from fsw.messages import AttitudeEstimate, AttitudeReference
+from fsw.messages.attitude import is_slewing
 
 HORIZON = 10.0  # s for which a measured rate, an acceleration or a slew is taken to go on
 
@@ -21,9 +22,6 @@ def reference_at(reference: AttitudeReference, t: float) -> Aim:
     rate = reference.rate + span * acceleration
     turn = span / 2 * (reference.rate + rate)
     if age > span:
-        rate, acceleration = (0.0 if is_slewing(reference) else 1.0) * rate, 0.0 * acceleration
+        rate = (0.0 if is_slewing(reference.phase) else 1.0) * rate
+        acceleration = 0.0 * acceleration
     return Aim(reference.q * rotation(turn + (age - span) * rate), rate, acceleration)
-
-
-def is_slewing(reference: AttitudeReference) -> bool:
-    return reference.phase != SlewPhase.HOLDING and reference.phase != SlewPhase.ARRIVED

@@ -30,6 +30,10 @@ class SlewPhase(enum.IntEnum):
     ARRIVED = 4
 
 
+def is_slewing(phase: SlewPhase) -> bool:
+    return SlewPhase.ACCELERATING <= phase <= SlewPhase.BRAKING
+
+
 class AttitudeReference(Message):
     """The attitude to fly now, and the one that the present slew ends at."""
 

@@ -7,6 +7,7 @@ from math import hypot
 
 from fsw.maths import rotation
 from fsw.messages import AttitudeReference, HaloReference
+from fsw.messages.attitude import is_slewing
 from fsw.models.attitude_distance import Measure, distance
 from fsw.models.orbits.three_body import ThreeBodySystem
 from plant.messages import AttitudeState, HaloOffset, OrbitState, SlewOffset
@@ -16,8 +17,9 @@ from scheduler import Module, param, reads, writes
 class TrueTrackingError(Module):
     """`TrackingError` on the true attitude: its angles from the reference and the slew's target.
 
-    An older reference is carried on at its rate. A wrong reference goes unseen, so where guidance
-    aims by an estimate, take a meter such as `NadirPointingError`.
+    An older reference is carried on at its rate, and so is its target unless it is slewing. A wrong
+    reference goes unseen, so where guidance aims by an estimate, take a meter such as
+    `NadirPointingError`.
     """
 
     measure: Measure = param("", "Of the distance to the target", default=Measure.ANGLE)
@@ -32,9 +34,13 @@ class TrueTrackingError(Module):
         if not reference.valid:
             offset.withdraw()
             return
-        wanted = reference.q * rotation(reference.rate * (t - reference.time))
+        wanted, target = reference.q, reference.target
+        if reference.time < t:
+            wanted = wanted * rotation(reference.rate * (t - reference.time))
+            if not is_slewing(reference.phase):
+                target = target * reference.q.conjugate() * wanted
         offset.angle = (wanted.conjugate() * q).angle()
-        offset.to_target = distance(q, reference.target, self.measure)
+        offset.to_target = distance(q, target, self.measure)
 
 
 class TrueHaloError(Module):

@@ -27,6 +27,7 @@ from fsw.messages import (
     SlewPhase,
     WearPlan,
 )
+from fsw.messages.attitude import is_slewing
 from fsw.messages.cmg import SLEWS_AHEAD
 from scheduler import (
     Array,
@@ -104,7 +105,7 @@ class _Planner(Module):
     def watch(self) -> bool:
         """Count slews, and plan when that is due. False while null motion is ruled out."""
         phase, health = self.reference.phase, self.health
-        if _is_slewing(self.phase) and (phase < self.phase or not _is_slewing(phase)):
+        if is_slewing(self.phase) and (phase < self.phase or not is_slewing(phase)):
             self.flown += 1
         self.phase = phase
         failed = health.valid and not (min(health.gimbal_usable) and min(health.wheel_usable))
@@ -113,7 +114,7 @@ class _Planner(Module):
             self.parking.withdraw()
             self.due = self.flown
         self.halted = failed
-        if failed or _is_slewing(phase):
+        if failed or is_slewing(phase):
             return False
         known = self.listed or (self.coming.valid and self.coming.count > 0)
         still = self.error.angle < self.settled_angle and self.error.rate.norm() < self.settled_rate
@@ -152,10 +153,6 @@ class _Planner(Module):
 
     def take(self, route: Route) -> None:
         """Set out, if that is this planner's job."""
-
-
-def _is_slewing(phase: SlewPhase) -> bool:
-    return SlewPhase.ACCELERATING <= phase <= SlewPhase.BRAKING
 
 
 class ParkingPlanner(_Planner):
