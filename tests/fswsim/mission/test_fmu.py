@@ -111,7 +111,7 @@ def test_a_campaign_disperses_its_parameters(built, tmp_path):
     left = campaign.results["metric.left"]
     assert left.nunique() == 2
     for case, found in left.items():
-        ours = campaign.case(case).with_values({"control.library": False}).run()
+        ours = campaign.case(case).with_values({"control.library": False}).run(False)
         assert found == pytest.approx(ours.metrics["left"], abs=1e-9)
 
 
