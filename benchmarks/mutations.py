@@ -115,7 +115,7 @@ MUTATIONS = {
         (
             "clipped(drag, -abs(push), abs(push))",
             "drag",
-            f"{HINGES}::test_a_released_panel_latches_once_and_the_other_bounces[20 Hz]",
+            f"{HINGES}::test_a_stops_damper_gives_no_more_than_its_spring",
         ),
         (
             "True, -u / self.response_time",

@@ -19,6 +19,8 @@ from tests.toys import mission
 from validation.multibody import CASES, worst_error
 from validation.multibody import fly as fly_case
 
+ROTOR = {"at": [0, 0, 0], "axis": [0, 0, 1], "mass": 1, "inertia": 1, "rate": "1 rad/s"}
+
 
 class Drives(Module):
     compiled = False
@@ -111,7 +113,13 @@ def test_a_drive_turns_its_array_to_the_sun():
 
 
 def test_a_lock_brakes_a_moving_hinge_with_its_time_constant():
-    rotor = {"at": [0, 0, 0], "axis": [0, 0, 1], "mass": 1, "inertia": 1, "rate": "1 rad/s"}
-    keys = {"hinges": [rotor], "locked": True, "response_time": 0.5}
+    keys = {"hinges": [ROTOR], "locked": True, "response_time": 0.5}
     flight = on_a_still_hub(("Hinges", keys), 0.3)
     assert flight["part"].rate[0] == pytest.approx(np.exp(-0.3 / 0.5), rel=1e-4)
+
+
+def test_a_stops_damper_gives_no_more_than_its_spring():
+    """So a heavy damper doubles the stiffness on the way in, and the rotor swings at 2 rad/s."""
+    stop = {"angle": "0.1 rad", "stiffness": 2, "damping": 100}
+    flight = on_a_still_hub(("Hinges", {"hinges": [ROTOR | {"stop": stop}]}), 0.6)
+    assert flight["part"].angle[0] == pytest.approx(0.1 + np.sin(2 * 0.5) / 2, rel=1e-5)
