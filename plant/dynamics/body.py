@@ -1,7 +1,7 @@
 """Rotation of the spacecraft."""
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Any, Literal
 
 from fsw.maths import UNROTATED, ZERO, Matrix, Quaternion, Vector, rotation
 from fsw.maths.rotation import from_axes
@@ -87,6 +87,12 @@ class RigidBody(Module):
         for rotors in self.rotors:
             momentum, energy = momentum + rotors.momentum, energy + rotors.energy
         self.state.momentum, self.state.energy = self.state.q.rotate(momentum), energy
+
+
+def frame_rate_key() -> Any:
+    """The parameter of a module that turns a force between the body's axes and the orbit's."""
+    meaning = "Of the orbit's axes about z; that of a three-body system if not given"
+    return param("rad/s", meaning, default=0.0, takes="frame_rate")
 
 
 def felt_force(forces: All[Force], weights: All[Weight], q: Quaternion, turned: float) -> Vector:

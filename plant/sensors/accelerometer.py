@@ -4,7 +4,7 @@ from math import inf, sqrt
 
 from fsw.maths import UNROTATED, ZERO, Vector
 from fsw.messages import AccelerometerReading
-from plant.dynamics.body import felt_force
+from plant.dynamics.body import felt_force, frame_rate_key
 from plant.messages import AttitudeState, Force, OrbitState, OriginMotion, Weight
 from plant.sensors.errors import MountedSensor, measured_vector
 from scheduler import All, Event, Module, event, param, reads, reads_all, writes
@@ -25,10 +25,7 @@ class Accelerometer(MountedSensor):
     resolution: float = param("m/s^2", "The step of a reading", default=0.0, ge=0)
     range: float = param("m/s^2", "Each axis saturates here", default=inf, gt=0)
     centre_of_mass: Vector = param("m", "The body's", default=ZERO, takes="centre_of_mass")
-    frame_rate: float = param(
-        "rad/s", "Of the orbit's axes about z; that of a three-body system if not given",
-        default=0.0, takes="frame_rate",
-    )  # fmt: skip
+    frame_rate: float = frame_rate_key()
 
     origin: OriginMotion = reads("Of a hub or a mount; wired by itself", optional=True)
     orbit: OrbitState = reads("For a rigid body's mass", optional=True)

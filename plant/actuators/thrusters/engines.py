@@ -6,6 +6,7 @@ from fsw.maths import ZERO, Vector, rotation
 from fsw.messages import ThrottleCommand, ValveCommand
 from fsw.models.hardware.thrusters import ThrusterLayout
 from plant.actuators.powered import Actuator
+from plant.dynamics.body import frame_rate_key
 from plant.messages import AttitudeState, Force, PropellantFlow, TankState, ThrusterState, Torque
 from scheduler import Each, InputError, Random, each, param, reads, state, writes
 
@@ -38,10 +39,7 @@ class _Thrusters(Actuator):
         "", "No thrust; it overrides stuck_open", per="thrusters", default=False
     )
     centre_of_mass: Vector = param("m", "The body's", default=ZERO, takes="centre_of_mass")
-    frame_rate: float = param(
-        "rad/s", "Of the orbit's axes about z; that of a three-body system if not given",
-        default=0.0, takes="frame_rate",
-    )  # fmt: skip
+    frame_rate: float = frame_rate_key()
 
     attitude: AttitudeState = reads("Without one, the body has the orbit's axes", optional=True)
     tank: TankState = reads("There is no thrust once it is empty", held=True)

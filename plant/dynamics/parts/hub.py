@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from fsw.maths import ZERO, Matrix, Vector
-from plant.dynamics.body import RigidBody, felt_force
+from plant.dynamics.body import RigidBody, felt_force, frame_rate_key
 from plant.dynamics.parts.mechanics import (
     Body,
     Totals,
@@ -36,10 +36,7 @@ class Hub(RigidBody):
         "kg", "The hub's own, with its rotors; the orbit's less the parts' if not given",
         default=None, gt=0,
     )  # fmt: skip
-    frame_rate: float = param(
-        "rad/s", "Of the orbit's axes about z; that of a three-body system if not given",
-        default=0.0, takes="frame_rate",
-    )  # fmt: skip
+    frame_rate: float = frame_rate_key()
 
     parts: All[Coupling] = reads_all()
     forces: All[Force] = reads_all(held=True)
